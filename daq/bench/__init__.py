@@ -1,0 +1,1 @@
+"""The only code that can put energy into a device."""

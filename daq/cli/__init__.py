@@ -1,0 +1,65 @@
+"""The `daq` command. Each public module here is one subcommand, and defines `command`.
+
+A command imports what is slow to load inside its function, so that `daq --help` stays quick.
+"""
+
+import io
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from daq import __version__
+from daq.errors import DaqError, InputError
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"eed-daq {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run a bench that qualifies electro-explosive devices, and analyse the results. Try: daq demo"""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    for module in pkgutil.iter_modules(__path__):
+        if not module.name.startswith("_"):
+            app.command(module.name.replace("_", "-"))(import_module(f"{__name__}.{module.name}").command)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe defaults to a code page that has no σ or Ω.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    # The arrays are small: BLAS threads only compete with the bench for the processor.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build_app()(prog_name="daq")
+    except DaqError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(
+            f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr
+        )
+        sys.exit(InputError.exit_status)

@@ -1,0 +1,1 @@
+"""Bench and plan files as typed models, with units."""

@@ -1,0 +1,103 @@
+"""Quantities as people write them ("0.8 ms", "390 mA"), to and from SI values.
+
+The expected unit is always known, so a short table is safer than a general parser, which
+reads "5 min" as milli-inches and accepts any unit of the right dimension.
+"""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from daq.errors import InputError
+
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "M": 6}
+_SPELLINGS = {
+    "A": ["A"],
+    "V": ["V"],
+    "W": ["W"],
+    "J": ["J"],
+    "s": ["s", "sec"],
+    "ohm": ["ohm", "ohms", "Ohm", "Ohms", "Ω"],
+    "A/V": ["A/V"],
+    "V/A": ["V/A"],
+    "V/V": ["V/V"],
+    "V/m": ["V/m"],
+    "°C/W": ["°C/W", "K/W"],
+    "J/°C": ["J/°C", "J/K"],
+}
+_UNITS: dict[str, tuple[str, Decimal]] = {
+    prefix + spelling: (unit, Decimal(10) ** exponent)
+    for unit, spellings in _SPELLINGS.items()
+    for spelling in spellings
+    for prefix, exponent in _PREFIXES.items()
+} | {
+    "min": ("s", Decimal(60)),
+    "h": ("s", Decimal(3600)),
+    "°C": ("°C", Decimal(1)),
+    "degC": ("°C", Decimal(1)),
+    "%": ("%", Decimal("0.01")),
+}
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)")
+_SHOWN_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M"}
+
+
+def _normalise(text: str) -> str:
+    # NFKC folds the two micro signs, the two ohm signs and no-break spaces into one of each.
+    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+def look_up_unit(text: str) -> tuple[str, float] | None:
+    """The SI unit and the factor that a unit such as "mA" stands for, if it is one."""
+    found = _UNITS.get(_normalise(text))
+    return None if found is None else (found[0], float(found[1]))
+
+
+def split_quantity(text: str) -> tuple[float, str | None]:
+    """The SI value and SI unit of a quantity. The unit is None for a bare number."""
+    match = _QUANTITY.fullmatch(_normalise(text))
+    if match is None:
+        raise InputError(f'"{text}" is not a finite number with a unit, such as "390 mA"')
+    number, spelling = match.groups()
+    if spelling.startswith(","):
+        raise InputError(f'"{text}" has a comma in its number. Write it with a decimal point')
+    if spelling and spelling not in _UNITS:
+        raise InputError(f'"{text}" has the unknown unit "{spelling}". Units keep their case, as in "390 mA"')
+    unit, factor = _UNITS[spelling] if spelling else (None, Decimal(1))
+    # Decimal keeps "0.8 ms" equal to "800 us", so that a value on a limit is not past it.
+    value = float(Decimal(number) * factor)
+    if not math.isfinite(value):
+        raise InputError(f'"{text}" is too large to be a number')
+    return value, unit
+
+
+def parse_quantity(written: object, unit: str) -> float:
+    """The SI value of a quantity that must carry `unit`, with any prefix."""
+    if isinstance(written, bool) or not isinstance(written, str | int | float):
+        raise InputError(f'{written} is not a quantity. Write a number and its unit in quotes: "1 {unit}"')
+    value, found = split_quantity(str(written))
+    if found is None:
+        raise InputError(
+            f'{written} has no unit. Write it in quotes with its unit, such as "{written} {unit}"'
+        )
+    if found != unit:
+        raise InputError(f'"{written}" is in {found}. Give it in {unit}')
+    return value
+
+
+def format_quantity(value: float | None, unit: str | None, digits: int = 4) -> str:
+    """A value with the prefix that reads best, or a dash if there is none."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    value = float(f"{value:.{digits}g}")
+    if not unit:
+        return f"{value:g}"
+    if unit == "s" and value >= 120:
+        return f"{value / 60:.{digits}g} min"
+    if unit == "%":
+        return f"{value * 100:.{digits}g} %"
+    exponent = 0
+    if value and unit in _SPELLINGS and unit != "°C/W":
+        exponent = min(max(3 * math.floor(math.log10(abs(value)) / 3), -12), 6)
+    shown_unit = "Ω" if unit == "ohm" else unit
+    return f"{value / 10**exponent:g} {_SHOWN_PREFIXES[exponent]}{shown_unit}"

@@ -1,0 +1,1 @@
+"""MQTT and the web page: they read events, and can only ask for a pause or an abort."""

@@ -1,0 +1,1 @@
+"""The daemon: the queue of sessions, arming, local control and signals."""

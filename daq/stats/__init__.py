@@ -1,0 +1,1 @@
+"""Pure statistics: fits, bounds, tolerance limits, the thermal model and demonstration."""

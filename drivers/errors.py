@@ -1,0 +1,17 @@
+"""The ways in which an instrument can fail the bench. Each message names the instrument's address."""
+
+
+class InstrumentError(Exception):
+    """The instrument did not do what was asked, or that cannot be confirmed."""
+
+
+class LinkError(InstrumentError):
+    """No connection, no reply in time, or a reply that makes no sense."""
+
+
+class WrongModelError(InstrumentError):
+    """Another model answers at the address."""
+
+
+class SettingError(InstrumentError):
+    """A setting reads back wrong, or the instrument reports an error."""

@@ -1,0 +1,92 @@
+"""What a simulated bench is made of: its instruments, its wiring and its lot. Values are SI."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class LotSpec:
+    """Defaults are the squib of NBS Technical Note 1094. No device lies beyond three SD of a mean."""
+
+    resistance_ohm: Spread = Spread(1.42, 0.123)
+    thermal_resistance_C_per_W: Spread = Spread(1365.76, 188.4)
+    heat_capacity_J_per_C: Spread = Spread(39.1e-6, 7.4e-6)
+    firing_rise_C: float = 300.0
+
+
+@dataclass(frozen=True)
+class InstrumentSpec:
+    """`model` is the name of the driver that fits it. Port 0 in an address picks a free port."""
+
+    model: str
+    address: str
+    # Answers as real hardware would, to rehearse a bench that mixes real and simulated instruments.
+    disguised: bool = False
+
+
+@dataclass(frozen=True)
+class FixtureWiring:
+    """The selector channel that drives each relay. A position and a route must both close to conduct."""
+
+    positions: tuple[int, ...]
+    dummy_load: int
+    short: int
+    to_meter: int
+    to_amplifier: int
+
+
+@dataclass(frozen=True)
+class AmplifierSpec:
+    """`gain` is in A/V in current mode and V/V in voltage mode. The input is high impedance."""
+
+    mode: Literal["current", "voltage"] = "current"
+    gain: float = 2.0
+    max_current_A: float = 20.0
+    max_voltage_V: float = 50.0
+    rise_time_s: float = 10e-6
+
+
+@dataclass(frozen=True)
+class ScopeWiring:
+    """The voltage is sensed where the meter senses it, so it includes the cable's drop."""
+
+    current_channel: int = 1
+    current_V_per_A: float = 0.1
+    voltage_channel: int = 2
+    voltage_V_per_V: float = 0.1
+    sensor_channel: int | None = 3
+    sensor_V: float = 4.0
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Strikes once, at a device's running number, which on the first load is its position."""
+
+    kind: str
+    position: int
+    role: str | None = None
+
+
+@dataclass(frozen=True)
+class BenchSpec:
+    """With no fixture it is a single chamber, whose relay follows the amplifier's output switch."""
+
+    instruments: Mapping[str, InstrumentSpec]
+    fixture: FixtureWiring | None
+    amplifier: AmplifierSpec = AmplifierSpec()
+    scope: ScopeWiring = ScopeWiring()
+    lot: LotSpec = LotSpec()
+    cable_ohm: float = 0.18
+    dummy_load_ohm: float = 1.0
+    clock_speed: float = 1.0
+    seed: int = 0
+    faults: tuple[Fault, ...] = ()
+    # In real seconds: how long a door stays open, an instrument hangs, or a reply is late.
+    fault_duration_s: float = 10.0
