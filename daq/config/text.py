@@ -1,8 +1,89 @@
 """The one place where a user's text file is decoded."""
 
+import codecs
+import re
 from pathlib import Path
+
+from daq.errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# The one character outside ASCII that changes a value is µ, and only the DOS code pages move it.
+_DOS_MICRO_UNIT = re.compile(rb"(?<![A-Za-z])\xe6[AVWJs](?![A-Za-z])")
+_DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path) -> str:
     """The file's text, with newlines as line ends."""
-    return path.read_text(encoding="utf-8-sig")
+    return decode(read_bytes(path), path)[0]
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's contents, unless it is missing or past the limit of size."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it")
+    try:
+        with path.open("rb") as file:
+            # A pipe has no size to ask for, so the read is bounded too.
+            too_large = path.stat().st_size > MAX_FILE_BYTES
+            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check its name and folder") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions") from None
+    if too_large or len(data) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. "
+            "Check that it is the right file"
+        )
+    return data
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:
+    """The text that `data` holds, with newlines as line ends, and the name of its encoding."""
+    encoding = encoding or _detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f'"{encoding}" is not a known encoding. Try utf-8, cp1252 or cp1251') from None
+    except UnicodeError:
+        raise InputError(f"{path} is not valid {encoding} text. Save it again as UTF-8") from None
+    # Joining files leaves a byte-order mark in the middle.
+    text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
+    if _CONTROL_CHARACTER.search(text):
+        raise InputError(f"{path} is not a text file. Check its name, or save it again as UTF-8 text")
+    # A program that writes CRLF through Windows' text mode doubles the CR.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def _detect_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    if start[1::2].count(0) > len(start) / 4:
+        return "UTF-16-LE"
+    if start[0::2].count(0) > len(start) / 4:
+        return "UTF-16-BE"
+    if _decodes(data, "UTF-8"):
+        return "UTF-8"
+    if _DOS_MICRO_UNIT.search(data):
+        return "CP437"
+    return "Windows-1252" if _decodes(data, "Windows-1252") else "Latin-1"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,0 +1,60 @@
+"""Findings on a terminal, or as JSON."""
+
+import re
+from typing import TYPE_CHECKING
+
+from daq.cli._output import print_json
+from daq.report.findings import Findings, Table
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+# Rich would squeeze a table into 80 columns when the output goes to a file.
+_PIPE_WIDTH = 200
+
+
+def print_findings(findings: Findings, as_json: bool = False) -> None:
+    """The tables, the method, the warnings and last, where the eye lands, the sentence for a report."""
+    if as_json:
+        print_json(findings.values)
+        return
+    from rich.console import Console
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _PIPE_WIDTH
+
+    def say(text: str, style: str | None = None) -> None:
+        # Unwrapped in a file, so that a sentence can be pasted or searched for.
+        console.print(printable(text), style=style, soft_wrap=not console.is_terminal)
+
+    for table in findings.tables:
+        say(table.title, "bold")
+        console.print(_render(table))
+        console.print()
+    if findings.method:
+        say(f"Method: {findings.method}\n")
+    for warning in findings.warnings:
+        say(f"Warning: {warning}", "yellow")
+    if findings.warnings:
+        console.print()
+    say(findings.sentence, "bold")
+
+
+def printable(text: str) -> str:
+    """Text from a user's file must not steer the terminal."""
+    return _CONTROL_CHARACTER.sub(" ", text)
+
+
+def _render(table: Table) -> "RenderableType":
+    from rich import box
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))
+    for heading in table.header:
+        shown.add_column(Text(printable(heading)), overflow="fold")
+    for row in table.rows:
+        shown.add_row(*(Text(printable(cell)) for cell in row))
+    return shown

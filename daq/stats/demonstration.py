@@ -1,0 +1,47 @@
+"""Binomial demonstration: the reliability that a count of trials shows, and the count that it takes."""
+
+import bisect
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv
+
+from daq.errors import InputError
+
+_MAX_TRIALS = 10**15
+
+
+def require_probability(name: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise InputError(f"The {name} must lie between 0 and 1, such as 0.95, not {value:g}")
+
+
+def lower_rate_bound(events: ArrayLike, trials: ArrayLike, confidence: float) -> NDArray[np.float64]:
+    """The exact (Clopper–Pearson) one-sided lower bound on the rate of an event."""
+    events = np.asarray(events, dtype=float)
+    others = np.asarray(trials, dtype=float) - events
+    return np.where(events > 0, betaincinv(np.maximum(events, 1), others + 1, 1 - confidence), 0.0)
+
+
+def demonstrated_reliability(trials: int, failures: int, confidence: float) -> float:
+    """The reliability that is shown, at one-sided `confidence`, by `failures` in `trials`."""
+    require_probability("confidence", confidence)
+    if not 0 <= trials <= _MAX_TRIALS:
+        raise InputError(f"The count of trials must lie between 0 and {_MAX_TRIALS:.0e}, not {trials}")
+    if not 0 <= failures <= trials:
+        raise InputError(f"{trials} trials cannot hold {failures} failures. Check both counts")
+    return float(lower_rate_bound(trials - failures, trials, confidence))
+
+
+def trials_needed(reliability: float, failures: int, confidence: float) -> int:
+    """The fewest trials that show `reliability`, if no more than `failures` of them fail."""
+    require_probability("reliability", reliability)
+    if failures < 0:
+        raise InputError(f"The count of failures must be 0 or more, not {failures}")
+    if demonstrated_reliability(_MAX_TRIALS, failures, confidence) < reliability:
+        raise InputError(f"That takes more than {_MAX_TRIALS:.0e} trials. Ask for a lower reliability")
+    counts = range(failures, _MAX_TRIALS + 1)
+    place = bisect.bisect_left(
+        counts, reliability, key=lambda trials: demonstrated_reliability(trials, failures, confidence)
+    )
+    return counts[place]

@@ -1,0 +1,133 @@
+"""Dixon and Mood's (1948) estimate of μ and σ from an up-and-down (Bruceton) test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from daq.errors import InputError
+
+Floats = NDArray[np.float64]
+
+_VALID_SIGMA_IN_STEPS = (0.5, 2.0)
+_VALID_LEVEL_COUNT = (4, 7)
+# Levels that were rounded, or measured, may stand this many steps off the ladder.
+_LADDER_TOLERANCE = 0.15
+
+
+@dataclass(frozen=True)
+class DixonMood:
+    """N, A and B are the paper's sums over the outcome that was counted."""
+
+    mu: float
+    sigma: float
+    step: float
+    counted: str
+    N: int
+    A: int
+    B: int
+    levels_used: int
+    run_in: int
+    valid: bool
+    notes: tuple[str, ...]
+
+
+def dixon_mood(levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = None) -> DixonMood:
+    """The estimate on the scale of `levels`. With `trials`, `fired` holds counts, which have no run-in."""
+    x, fires = np.asarray(levels, dtype=float), np.asarray(fired, dtype=float)
+    totals = np.ones_like(x) if trials is None else np.asarray(trials, dtype=float)
+    run_in = _run_in_length(x) if trials is None else 0
+    x, fires, totals = x[run_in:], fires[run_in:], totals[run_in:]
+    if not 0 < fires.sum() < totals.sum():
+        raise InputError("Dixon–Mood needs both fires and no-fires at levels that were used more than once")
+    rungs, lowest, step = _ladder(x)
+
+    count_fires = bool(2 * fires.sum() <= totals.sum())
+    counts = fires if count_fires else totals - fires
+    first_rung = rungs[counts > 0].min()
+    n, a, b = (int((counts * (rungs - first_rung) ** power).sum()) for power in range(3))
+    sigma_in_steps = float(_sigma_in_steps(rungs, counts))
+    levels_used = int(rungs.max()) + 1
+    notes = _objections(sigma_in_steps, levels_used)
+    if not _is_balanced(rungs, fires, totals):
+        notes.append("the counts are not those of an up-and-down test")
+    return DixonMood(
+        mu=lowest + step * float(first_rung + a / n + (-0.5 if count_fires else 0.5)),
+        sigma=step * sigma_in_steps,
+        step=step,
+        counted="fires" if count_fires else "no-fires",
+        N=n,
+        A=a,
+        B=b,
+        levels_used=levels_used,
+        run_in=run_in,
+        valid=not notes,
+        notes=tuple(notes),
+    )
+
+
+def dixon_mood_is_valid(levels: ArrayLike, fired: ArrayLike, step: float) -> NDArray[np.bool_]:
+    """Validity of many up-and-down tests at once, one in each row. The run-in is kept."""
+    x, fires = np.asarray(levels, dtype=float), np.asarray(fired, dtype=bool)
+    rungs = np.rint((x - x.min(axis=-1, keepdims=True)) / step)
+    count_fires = 2 * fires.sum(axis=-1, keepdims=True) <= fires.shape[-1]
+    sigma_in_steps = _sigma_in_steps(rungs, (fires == count_fires).astype(float))
+    return _sigma_is_valid(sigma_in_steps) & _level_count_is_valid(rungs.max(axis=-1) + 1)
+
+
+def _sigma_in_steps(rungs: Floats, counts: Floats) -> Floats:
+    n, a, b = ((counts * rungs**power).sum(axis=-1) for power in range(3))
+    return np.asarray(1.62 * ((n * b - a**2) / np.maximum(n, 1) ** 2 + 0.029))
+
+
+def _sigma_is_valid(sigma_in_steps: Floats | float) -> NDArray[np.bool_]:
+    least, most = _VALID_SIGMA_IN_STEPS
+    return np.asarray((least < sigma_in_steps) & (sigma_in_steps < most))
+
+
+def _level_count_is_valid(count: Floats | int) -> NDArray[np.bool_]:
+    least, most = _VALID_LEVEL_COUNT
+    return np.asarray((least <= count) & (count <= most))
+
+
+def _objections(sigma_in_steps: float, levels_used: int) -> list[str]:
+    objections = []
+    if not _sigma_is_valid(sigma_in_steps):
+        objections.append(f"σ is {sigma_in_steps:.2f} steps, where the method needs 0.5 to 2")
+    if not _level_count_is_valid(levels_used):
+        objections.append(f"{levels_used} levels were used, where the method needs 4 to 7")
+    return objections
+
+
+def _run_in_length(x: Floats) -> int:
+    """How many levels at the start were used only once."""
+    if len(x) < 2:
+        return len(x)
+    same_within = 2 * _LADDER_TOLERANCE * np.median(np.abs(np.diff(x)))
+    order = np.argsort(x)
+    close = np.diff(x[order]) <= same_within
+    repeated = order[np.append(close, False) | np.append(False, close)]
+    return int(repeated.min(initial=len(x)))
+
+
+def _ladder(x: Floats) -> tuple[Floats, float, float]:
+    """Each level's rung, the level of rung 0, and the step."""
+    distinct, where = np.unique(x, return_inverse=True)
+    if len(distinct) < 2:
+        raise InputError("Dixon–Mood needs at least two levels")
+    gaps = np.diff(distinct)
+    rungs = np.append(0.0, np.cumsum(gaps > gaps.max() / 3))[where]
+    step, lowest = np.polyfit(rungs, x, 1)
+    if np.abs(x - lowest - step * rungs).max() > _LADDER_TOLERANCE * step:
+        raise InputError(
+            "Dixon–Mood needs equally spaced levels, and these are not. "
+            "If the steps were equal ratios, use the log10 scale"
+        )
+    return rungs, float(lowest), float(step)
+
+
+def _is_balanced(rungs: Floats, fires: Floats, totals: Floats) -> bool:
+    """A staircase crosses each gap as often downwards as upwards, give or take one."""
+    downs = np.bincount(rungs.astype(int), fires)[1:]
+    ups = np.bincount(rungs.astype(int), totals - fires)[:-1]
+    return bool(np.abs(downs - ups).max() <= 1)
