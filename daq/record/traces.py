@@ -1,0 +1,39 @@
+"""The scope's view of one shot, in the device's own units, and its stored form."""
+
+import io
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Time zero is the scope's trigger. The voltage includes the cable's drop."""
+
+    start_s: float
+    interval_s: float
+    current_A: NDArray[np.float64]
+    voltage_V: NDArray[np.float64]
+    sensor_V: NDArray[np.float64] | None = None
+
+    @property
+    def time_s(self) -> NDArray[np.float64]:
+        return self.start_s + self.interval_s * np.arange(len(self.current_A), dtype=np.float64)
+
+    def to_bytes(self) -> bytes:
+        stored = io.BytesIO()
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        np.savez_compressed(stored, **{name: value for name, value in values.items() if value is not None})
+        return stored.getvalue()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "Traces":
+        with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
+            return cls(
+                start_s=float(arrays["start_s"]),
+                interval_s=float(arrays["interval_s"]),
+                current_A=arrays["current_A"],
+                voltage_V=arrays["voltage_V"],
+                sensor_V=arrays.get("sensor_V"),
+            )
