@@ -10,7 +10,7 @@ from daq.errors import InputError
 Floats = NDArray[np.float64]
 
 _VALID_SIGMA_IN_STEPS = (0.5, 2.0)
-_VALID_LEVEL_COUNT = (4, 7)
+_VALID_LEVEL_COUNTS = range(4, 8)
 # Levels that were rounded, or measured, may stand this many steps off the ladder.
 _LADDER_TOLERANCE = 0.15
 
@@ -67,12 +67,15 @@ def dixon_mood(levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = N
 
 
 def dixon_mood_is_valid(levels: ArrayLike, fired: ArrayLike, step: float) -> NDArray[np.bool_]:
-    """Validity of many up-and-down tests at once, one in each row. The run-in is kept."""
+    """Whether σ is 0.5 to 2 steps, in many up-and-down tests at once, one in each row.
+
+    The run-in is kept and the levels are not counted, which reproduces the table of
+    Christensen, Novik and Unneberg (2024).
+    """
     x, fires = np.asarray(levels, dtype=float), np.asarray(fired, dtype=bool)
     rungs = np.rint((x - x.min(axis=-1, keepdims=True)) / step)
     count_fires = 2 * fires.sum(axis=-1, keepdims=True) <= fires.shape[-1]
-    sigma_in_steps = _sigma_in_steps(rungs, (fires == count_fires).astype(float))
-    return _sigma_is_valid(sigma_in_steps) & _level_count_is_valid(rungs.max(axis=-1) + 1)
+    return _sigma_is_valid(_sigma_in_steps(rungs, (fires == count_fires).astype(float)))
 
 
 def _sigma_in_steps(rungs: Floats, counts: Floats) -> Floats:
@@ -85,16 +88,11 @@ def _sigma_is_valid(sigma_in_steps: Floats | float) -> NDArray[np.bool_]:
     return np.asarray((least < sigma_in_steps) & (sigma_in_steps < most))
 
 
-def _level_count_is_valid(count: Floats | int) -> NDArray[np.bool_]:
-    least, most = _VALID_LEVEL_COUNT
-    return np.asarray((least <= count) & (count <= most))
-
-
 def _objections(sigma_in_steps: float, levels_used: int) -> list[str]:
     objections = []
     if not _sigma_is_valid(sigma_in_steps):
         objections.append(f"σ is {sigma_in_steps:.2f} steps, where the method needs 0.5 to 2")
-    if not _level_count_is_valid(levels_used):
+    if levels_used not in _VALID_LEVEL_COUNTS:
         objections.append(f"{levels_used} levels were used, where the method needs 4 to 7")
     return objections
 
