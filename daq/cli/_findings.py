@@ -1,15 +1,14 @@
 """Findings on a terminal, or as JSON."""
 
-import re
 from typing import TYPE_CHECKING
 
 from daq.cli._output import print_json
+from daq.config.text import printable
 from daq.report.findings import Findings, Table
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 # Rich would squeeze a table into 80 columns when the output goes to a file.
 _PIPE_WIDTH = 200
 
@@ -40,11 +39,6 @@ def print_findings(findings: Findings, as_json: bool = False) -> None:
     if findings.warnings:
         console.print()
     say(findings.sentence, "bold")
-
-
-def printable(text: str) -> str:
-    """Text from a user's file must not steer the terminal."""
-    return _CONTROL_CHARACTER.sub(" ", text)
 
 
 def _render(table: Table) -> "RenderableType":

@@ -1,0 +1,145 @@
+"""Which columns of a go/no-go table hold the levels, the results and the counts."""
+
+from dataclasses import dataclass
+
+from daq.errors import InputError
+from daq.record.tables.marks import is_mark
+from daq.record.tables.names import RESULTS, Role
+from daq.record.tables.numbers import is_number, parse_count
+from daq.record.tables.sheet import Column, Sheet
+
+# A level column is sought among these, the first group first.
+_LEVEL_ROLES = (
+    (Role.LEVEL,),
+    (Role.ASKED_LEVEL,),
+    (Role.QUANTITY, Role.POWER),
+    (Role.WIDTH, Role.UNKNOWN),
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """With `trials` or `no_fires`, the table is grouped and `result` counts the fires."""
+
+    level: Column
+    result: Column | None
+    trials: Column | None = None
+    no_fires: Column | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [column for column in (self.level, self.result, self.trials, self.no_fires) if column]
+
+
+def find_layout(sheet: Sheet) -> Layout:
+    options = sheet.options
+    level = sheet.named(options.level_column, "--level-column")
+    result = sheet.named(options.result_column, "--result-column")
+    trials = sheet.named(options.trials_column, "--trials-column")
+    named = [column for column in (level, result, trials) if column]
+    if len(set(named)) < len(named):
+        raise InputError("two options name the same column. Give each its own")
+    free = [column for column in sheet.columns if column not in named and (column.sample or not sheet.rows)]
+    if not (sheet.has_header or named) and (layout := _by_position(sheet, free)):
+        return layout
+
+    trials = trials or _trials(sheet, free, result)
+    no_fires = next((column for column in free if column.role is Role.NO_FIRES), None)
+    if trials and no_fires and not result and not any(_may_count_fires(column) for column in free):
+        return Layout(level or _level(sheet, free, [trials]), None, trials, no_fires)
+    result = result or _result(sheet, [column for column in free if column is not trials], bool(trials))
+    if no_fires is result or not (no_fires and _holds_counts(result) and _holds_counts(no_fires)):
+        no_fires = None
+    return Layout(level or _level(sheet, free, [result, trials]), result, trials, no_fires)
+
+
+def _by_position(sheet: Sheet, columns: list[Column]) -> Layout | None:
+    """With no header: level and result, or level, trials and fires, perhaps after a row number."""
+    columns = [column for column in columns if column.mostly(is_number) or column.mostly(is_mark)]
+    if len(columns) == 2 and columns[0].mostly(is_number) and columns[1].mostly(is_mark):
+        return Layout(*columns)
+    if len(columns) == 4 and columns[0].counts_rows():
+        columns = columns[1:]
+    if len(columns) != 3:
+        return None
+    level, trials, fires = columns
+    if not (_holds_counts(trials) and _holds_counts(fires)) or trials.mostly(is_mark):
+        return None
+    # One stray 2 among the results of numbered shots is a slip, not a group.
+    if sum((parse_count(cell) or 0) > 1 for cell in fires.sample) > level.counts_rows():
+        return Layout(level, fires, trials)
+    if level.counts_rows() and (len(set(trials.sample)) > 1 or len(level.sample) == 1):
+        return None
+    raise InputError(
+        "it has no header, and may hold one shot in each row or groups of shots. Add a header, or give "
+        f"--level-column {trials.index + 1} for shots, or --trials-column {trials.index + 1} for groups"
+    )
+
+
+def _trials(sheet: Sheet, free: list[Column], result: Column | None) -> Column | None:
+    columns = [column for column in free if column.role is Role.TRIALS]
+    results = [result] if result else [column for column in free if column.role in RESULTS]
+    if results and all(column.sample and not column.mostly(is_number) for column in results):
+        # Beside marks such as X and O, only a count of one makes sense, and "n" numbers the rows.
+        if doubtful := [c for c in columns if not c.counts_rows() and set(c.sample) - {"1"}]:
+            return doubtful[0]
+        return None
+    if all(column.mostly(is_mark) for column in results):
+        columns = [column for column in columns if not column.counts_rows()]
+    return sheet.only(columns, "that counts the trials", "--trials-column") if columns else None
+
+
+def _result(sheet: Sheet, free: list[Column], grouped: bool) -> Column:
+    def fits(column: Column) -> bool:
+        return not sheet.rows or column.mostly(is_number if grouped else is_mark)
+
+    plain = [column for column in free if column.role in (Role.FIRES, Role.RESULT)]
+    doubtful = [column for column in free if column.role in (Role.NO_FIRES, Role.VERDICT)]
+    unnamed = [c for c in free if c.role is Role.UNKNOWN and fits(c) and (not grouped or _holds_counts(c))]
+    if not grouped:
+        unnamed = [column for column in unnamed if not column.counts_rows()] or unnamed
+    elif not sheet.has_header:
+        unnamed = unnamed[-1:]
+    fitting = [column for column in plain if fits(column)]
+    if len(fitting) == 2 and fitting[0].sample == fitting[1].sample and len(fitting[0].sample) > 5:
+        return fitting[0]
+    return sheet.only(fitting or plain or doubtful or unnamed, "with the results", "--result-column")
+
+
+def _level(sheet: Sheet, free: list[Column], taken: list[Column | None]) -> Column:
+    free = [column for column in free if column not in taken]
+    numeric = [column for column in free if not sheet.rows or column.mostly(is_number)]
+    for roles in _LEVEL_ROLES:
+        # A column that is called the level is one, however many of its cells are wrong.
+        found = [c for c in numeric if c.role in roles] or [
+            c for c in free if c.role in roles and _is_level(c)
+        ]
+        if len(found) > 1:
+            found = [column for column in found if not _is_incidental(column)] or found
+        if len(found) == 1 and not _is_level(found[0]) and _is_constant(found[0]):
+            # With the current held, it may be the width that was varied.
+            found += [column for column in numeric if column.role is Role.WIDTH and not _is_constant(column)]
+        if found:
+            return sheet.only(found, "with the levels", "--level-column")
+    quantities = [column for column in free if column.role in (Role.QUANTITY, Role.POWER)]
+    return sheet.only(quantities[:1], "with the levels", "--level-column")
+
+
+def _is_level(column: Column) -> bool:
+    return column.role is Role.LEVEL
+
+
+def _is_constant(column: Column) -> bool:
+    return len(column.sample) > 2 and len(set(column.sample)) == 1
+
+
+def _is_incidental(column: Column) -> bool:
+    return _is_constant(column) or (column.role is Role.UNKNOWN and column.counts_rows())
+
+
+def _may_count_fires(column: Column) -> bool:
+    return column.role in (Role.FIRES, Role.RESULT)
+
+
+def _holds_counts(column: Column) -> bool:
+    return not column.sample or column.mostly(lambda cell: parse_count(cell) is not None)

@@ -1,0 +1,91 @@
+"""Which marks in a column of results stand for a fire."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+
+from daq.errors import InputError
+
+# The last line of each is how spreadsheets in other languages write true, false, yes and no.
+_FIRE = {
+    *("1", "x", "f", "y", "t", "fire", "fired", "go", "yes", "true"),
+    *("function", "functioned", "ignition", "ignited"),
+    *("wahr", "vrai", "verdadero", "vero", "ja", "oui"),
+}
+_NO_FIRE = {
+    *("0", "o", "m", "n", "nf", "ng", "nofire", "nogo", "no", "false", "misfire"),
+    *("notfired", "nonfire", "unfired", "didnotfire", "nofunction", "noignition", "survived"),
+    *("falsch", "faux", "falso", "nein", "non"),
+}
+# A device passes a no-fire test by surviving, and an all-fire test by firing.
+_AMBIGUOUS = {"p", "pass", "passed", "fail", "failed", "success", "failure", "ok", "nok", "good", "bad", "+"}
+_NOT_TRIALS = {"dud", "rejected", "unknown"}
+_WHOLE_NUMBER = re.compile(r"\+?(\d+)[.,]0*(?:[eE]\+?0+)?")
+
+
+@lru_cache(maxsize=1024)
+def fold(cell: str) -> str:
+    """One spelling for "No-Fire" and "no fire", and for 1 and 1.0."""
+    if match := _WHOLE_NUMBER.fullmatch(cell):
+        return match[1]
+    return re.sub(r"(?<=[a-z])[\s_-]+(?=[a-z])", "", cell.lower())
+
+
+def is_mark(cell: str) -> bool:
+    mark = fold(cell)
+    return mark in _FIRE or mark in _NO_FIRE or mark in _AMBIGUOUS or mark in _NOT_TRIALS
+
+
+def is_no_trial(cell: str) -> bool:
+    """An outcome of the bench that says nothing of the device's threshold."""
+    return fold(cell) in _NOT_TRIALS
+
+
+def interpret(cells: Sequence[str], column: str, fire_mark: str | None) -> dict[str, bool]:
+    """Whether each spelling is a fire. One that is missing from the result is a mistake in its row."""
+    spellings = Counter(cell for cell in cells if cell)
+    marks: Counter[str] = Counter()
+    for spelling, count in spellings.items():
+        marks[fold(spelling)] += count
+    meaning = _by_custom(marks, column) if fire_mark is None else _as_told(marks, column, fire_mark)
+    return {spelling: meaning[fold(spelling)] for spelling in spellings if fold(spelling) in meaning}
+
+
+def _by_custom(marks: Counter[str], column: str) -> dict[str, bool]:
+    meaning = _customary(marks)
+    known = sum(marks[mark] for mark in meaning)
+    doubtful = marks.keys() & _AMBIGUOUS
+    two_strange_marks = len(marks) == 2 and len(meaning) == 1 and marks.total() - known > 2
+    if doubtful or two_strange_marks or (marks and not known):
+        raise ask_for_fire_mark(f"{column} holds {_listed(marks)}, which does not say what a fire is", marks)
+    return meaning
+
+
+def _customary(marks: Counter[str]) -> dict[str, bool]:
+    meaning = {mark: mark in _FIRE for mark in marks if mark in _FIRE or mark in _NO_FIRE}
+    if "t" in marks and "f" in marks:
+        meaning["f"] = False
+    return meaning
+
+
+def _as_told(marks: Counter[str], column: str, fire_mark: str) -> dict[str, bool]:
+    fire = fold(fire_mark.strip())
+    customary = _customary(marks)
+    if fire in customary and len(set(customary.values())) == 2:
+        return {mark: custom == customary[fire] for mark, custom in customary.items()}
+    others = [mark for mark, _ in marks.most_common() if mark != fire]
+    # A test may have had no fire yet, but then it has one other mark only.
+    if fire not in marks and (len(others) > 1 or (others and others[0] in _FIRE - {"f"} and fire != "0")):
+        raise InputError(f'--fire-mark "{fire_mark}" is not in {column}, which holds {_listed(marks)}')
+    return {fire: True} | dict.fromkeys(others[:1], False)
+
+
+def ask_for_fire_mark(problem: str, marks: Counter[str]) -> InputError:
+    choices = " or ".join(f"--fire-mark {mark}" for mark, _ in marks.most_common(2))
+    return InputError(f"{problem}. Name the mark of a device that fired: {choices}")
+
+
+def _listed(marks: Counter[str]) -> str:
+    shown = ", ".join(f'"{mark[:20]}"' for mark, _ in marks.most_common(5))
+    return shown + (", …" if len(marks) > 5 else "")

@@ -1,0 +1,83 @@
+"""What the reader of tables takes, and what it gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Settles what a file leaves open. A column is given by its name, or its number from 1."""
+
+    level_column: str | None = None
+    result_column: str | None = None
+    trials_column: str | None = None
+    fire_mark: str | None = None
+    unit: str | None = None
+    width_column: str | None = None
+    power_column: str | None = None
+    width_unit: str | None = None
+    power_unit: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    line: int
+    device: str | None
+    reason: str
+
+
+@dataclass
+class Reading:
+    """How a file was read. `columns` maps each role to the column that fills it."""
+
+    format: str
+    header_line: int | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    fire_marks: list[str] = field(default_factory=list)
+    no_fire_marks: list[str] = field(default_factory=list)
+    decimal: str = "point"
+    left_out: list[LeftOut] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class GoNoGoTable:
+    """Levels are in the SI `unit`, or as written if that is None. With `trials`, `fired` holds counts.
+
+    One `written_unit`, the unit that the file uses, is `factor` of `unit`.
+    """
+
+    levels: NDArray[np.float64]
+    fired: NDArray[np.int64]
+    trials: NDArray[np.int64] | None
+    unit: str | None
+    written_unit: str | None
+    factor: float
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class WidthPowerTable:
+    """One firing in each row. `fixed` holds "width" or "power"."""
+
+    devices: list[str]
+    fixed: list[str]
+    width_s: NDArray[np.float64]
+    power_W: NDArray[np.float64]
+    resistance_ohm: NDArray[np.float64] | None
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit as written, and what one of it is in the SI unit. `si` is None for one such as cm."""
+
+    written: str
+    si: str | None
+    factor: float
+    guessed_milli: bool = False
