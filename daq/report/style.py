@@ -16,6 +16,7 @@ from daq.errors import InputError
 from daq.report.findings import Plot
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
@@ -38,13 +39,18 @@ def new_figure(*, width_in: float = 6.8, height_in: float = 4.0) -> tuple["Figur
 
 
 def new_panels(
-    rows: int, columns: int, *, width_in: float = 6.8, height_in: float = 4.0
+    rows: int,
+    columns: int,
+    *,
+    width_in: float = 6.8,
+    height_in: float = 4.0,
+    widths: Sequence[float] | None = None,
 ) -> tuple["Figure", list["Axes"]]:
     """A figure with a grid of styled panels, listed row by row."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width_in, height_in), layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    panels = list(figure.subplots(rows, columns, squeeze=False, width_ratios=widths).flat)
     for axes in panels:
         axes.set_prop_cycle(color=[BLUE, RED, GREEN, INK], linestyle=["-", "--", "-.", ":"])
         axes.grid(color="#dddddd", linewidth=0.5)
@@ -56,13 +62,18 @@ def new_panels(
 
 def add_legend(figure: "Figure", columns: int = 2) -> None:
     """One legend for all panels, below them, where it hides no data."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
         figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5
+            list(entries.values()),
+            list(entries),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=8.5,
         )
 
 
@@ -91,7 +102,7 @@ def render(plot: Plot, file_format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = plot.draw()
         for axes in figure.axes:
-            for panel in (axes, *axes.child_axes):  # type: ignore[attr-defined]
+            for panel in (axes, *axes.child_axes):
                 _label_log_ticks(panel.xaxis)
                 _label_log_ticks(panel.yaxis)
         figure.savefig(content, format=file_format, dpi=200, metadata=undated)
@@ -122,7 +133,7 @@ def _label_log_ticks(axis: "Axis") -> None:
     decades = math.log10(high / low)
     if decades < 0.7:
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-    elif decades < 3.5:
+    elif decades < 3:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

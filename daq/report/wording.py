@@ -1,0 +1,94 @@
+"""Phrases and table rows that the findings of a lot's characterisation share."""
+
+from collections.abc import Iterable, Sequence
+
+from daq.config.units import format_quantity
+from daq.report.findings import Table
+from daq.report.style import display_unit
+from daq.stats.thresholds import Summary
+
+_MOST_NAMED = 20
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction * 100:.10g} %"
+
+
+def count(number: int, noun: str = "device") -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def name_devices(devices: Iterable[int]) -> str:
+    """Such as: device 3, or devices 3, 5 and 8."""
+    names = [str(device) for device in devices]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
+    return f"device {names[0]}" if len(names) == 1 else f"devices {', '.join(names[:-1])} and {names[-1]}"
+
+
+def in_unit_of(reference: float | None, value: float | None, unit: str, digits: int = 3) -> str:
+    """A spread with the same prefix as its mean, so that the two compare at a glance."""
+    if reference is None or value is None:
+        return "–"
+    factor, shown = display_unit(reference, unit)
+    return f"{format_quantity(value * factor, None, digits)} {shown}"
+
+
+def with_interval(summary: Summary, unit: str, confidence: float) -> str:
+    low, high = (format_quantity(limit, unit) for limit in (summary.lower, summary.upper))
+    return f"{format_quantity(summary.mean, unit)} ({percent(confidence)} interval {low} to {high})"
+
+
+def summary_table(title: str, confidence: float, quantities: Sequence[tuple[str, Summary, str]]) -> Table:
+    """One row for each (name, summary, unit)."""
+    rows = [
+        [
+            name,
+            str(summary.n),
+            format_quantity(summary.mean, unit),
+            in_unit_of(summary.mean, summary.sd, unit),
+            "–"
+            if summary.upper is None
+            else f"{format_quantity(summary.lower, unit)} to {format_quantity(summary.upper, unit)}",
+        ]
+        for name, summary, unit in quantities
+    ]
+    return Table(title, ["Quantity", "n", "Mean", "SD", f"{percent(confidence)} interval of the mean"], rows)
+
+
+def threshold_warnings(
+    summary: Summary,
+    *,
+    survivors: Sequence[int],
+    first_pulse: Sequence[int] = (),
+    outliers: Sequence[int] = (),
+) -> list[str]:
+    """What each kind of odd device does to the claim."""
+    effect = (
+        "No estimate can be made."
+        if summary.upper is None
+        else "The estimates allow for that by a censored normal fit, so they lean on the normal model."
+    )
+    warnings = []
+    if survivors:
+        warnings.append(
+            f"{name_devices(survivors).capitalize()} survived the ceiling. A survivor is taken to need more "
+            f"than any device that fired, though it may never fire. {effect} Raise the ceiling for the next "
+            "devices."
+        )
+    if first_pulse:
+        warnings.append(
+            f"{name_devices(first_pulse).capitalize()} fired on the first pulse, so the threshold may lie "
+            f"anywhere below that pulse. {effect} Start lower for the next devices."
+        )
+    if summary.coarse_steps:
+        warnings.append(
+            "The steps are coarse beside the spread of the lot, so the interval and the SD have been widened "
+            "to cover a whole step. Use smaller steps."
+        )
+    if outliers:
+        warnings.append(
+            f"Far from the rest of the lot, and kept in the result: {name_devices(outliers)}. "
+            "Look at the record of each."
+        )
+    return warnings
