@@ -136,8 +136,8 @@ def _sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float) -> s
     if limits.lower_J is None:
         claim = f"{share} of the lot fires at {upper}, but no energy is shown to be as safe"
     elif limits.sides == 1:
-        claim = f"{share} of the lot survives a short pulse of {lower}; with the same confidence, {share} "
-        f"fires at {upper}"
+        claim = f"{share} of the lot survives a short pulse of {lower}"
+        claim += f"; with the same confidence, {share} fires at {upper}"
     else:
         claim = f"{share} of the lot fires between {lower} and {upper}"
     return (
