@@ -1,7 +1,5 @@
 """The base of every table in a bench or plan file, and the types of their values."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
@@ -21,15 +19,26 @@ class Section(BaseModel):
 
 
 def _key_of(field_name: str) -> str:
-    for suffix in ("_C_per_W", "_J_per_C", "_ohm", "_s", "_A", "_V", "_W", "_J", "_C"):
+    for suffix in (
+        "_C_per_W",
+        "_J_per_C",
+        "_V_per_A",
+        "_V_per_V",
+        "_ohm",
+        "_s",
+        "_A",
+        "_V",
+        "_W",
+        "_J",
+        "_C",
+    ):
         if field_name.endswith(suffix):
             return field_name.removesuffix(suffix)
     return field_name
 
 
 def in_unit(unit: str) -> BeforeValidator:
-    parse: Callable[[object], float] = partial(parse_quantity, unit=unit)
-    return BeforeValidator(lambda written: parse(written))
+    return BeforeValidator(lambda written: parse_quantity(written, unit))
 
 
 Seconds = Annotated[float, Field(gt=0), in_unit("s")]

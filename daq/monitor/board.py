@@ -4,7 +4,10 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from pathlib import Path
 from typing import Any, Literal
+
+import structlog
 
 from daq.record.session import Session
 
@@ -77,6 +80,7 @@ class Board:
         self.status = Status(bench)
         self.session: Session | None = None
         self.estimate: Estimate | None = None
+        self.report: Path | None = None
         self.version = 0
         # Takes the action and who asks, journals it, and answers in a sentence. DaqError if nothing runs.
         self.request = request
@@ -90,7 +94,11 @@ class Board:
         self._changed.set()
         self._changed = asyncio.Event()
         for listener in self._listeners:
-            listener()
+            try:
+                listener()
+            except Exception:
+                # A watcher's failure must not reach the code that is making the bench safe.
+                structlog.get_logger().exception("a watcher failed")
 
     def listen(self, listener: Callable[[], None]) -> None:
         """Call a quick function at every change, so that it misses none."""

@@ -136,8 +136,8 @@ class IntentWithdrawn(Fact):
 class Shot(Fact):
     """What a stimulus did.
 
-    `width_s` and `energy_J` end where the bridge opened. `level` is the delivered stimulus in the
-    plan's unit, over the whole pulse, since the device's own response must not shorten it.
+    `width_s` and `energy_J` end where the bridge opened. `offered_energy_J` and `level`, the delivered
+    stimulus in the plan's unit, cover the whole pulse, since the device's response must not shorten them.
     """
 
     kind = "shot"
@@ -154,6 +154,8 @@ class Shot(Fact):
     width_s: float | None = None
     power_W: float | None = None
     energy_J: float | None = None
+    offered_energy_J: float | None = None
+    as_asked: bool = False
     time_to_function_s: float | None = None
     output_seen: bool | None = None
     bridge: Literal["intact", "open", "short", "changed"] | None = None

@@ -1,0 +1,210 @@
+"""The bench file: the instruments, how they are wired, and what the site allows."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from daq.config.loading import parse_toml, validate
+from daq.config.model import Amperes, Delay, Fraction, Ohms, Seconds, Section, Volts, in_unit
+from daq.config.monitoring import MqttConfig, WebConfig
+from daq.config.simulation import SimulationConfig
+from daq.config.text import read_text
+from daq.config.units import parse_quantity, split_quantity
+from daq.errors import InputError
+
+ROLES = ("generator", "amplifier", "meter", "scope", "selector", "interlock")
+
+
+class Gain(NamedTuple):
+    per_volt: float
+    mode: Literal["current", "voltage"]
+
+
+def _gain(written: object) -> Gain:
+    value, unit = split_quantity(str(written))
+    if unit not in ("A/V", "V/V") or value <= 0:
+        raise InputError('write a positive gain, as "2 A/V" in current mode or "5 V/V" in voltage mode')
+    return Gain(value, "current" if unit == "A/V" else "voltage")
+
+
+def _load_setting(written: object) -> float | None:
+    return None if str(written).lower() == "high-z" else parse_quantity(written, "ohm")
+
+
+def _channel_list(written: object) -> list[int]:
+    channels: list[int] = []
+    for part in str(written).split(","):
+        match = re.fullmatch(r"\s*(\d{1,4})\s*(?::\s*(\d{1,4})\s*)?", part)
+        if match is None or int(match[2] or match[1]) < int(match[1]):
+            raise InputError(f'"{written}" is not a list of channels. Write it as "101:120, 201:220"')
+        channels += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return channels
+
+
+def _topic_safe(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
+        raise InputError(
+            "it goes into MQTT topics, so use up to 64 letters, digits, dots, dashes or underscores"
+        )
+    return name
+
+
+ScopeChannel = Annotated[int, Field(ge=1, le=8, strict=True)]
+RelayChannel = Annotated[int, Field(ge=0, strict=True)]
+
+
+class SerialConfig(Section):
+    baud_rate: Annotated[int, Field(gt=0)] | None = None
+    data_bits: Literal[7, 8] | None = None
+    parity: Literal["none", "even", "odd"] | None = None
+    stop_bits: Literal[1, 2] | None = None
+
+
+class InstrumentConfig(Section):
+    driver: str
+    address: str = ""
+    timeout_s: Annotated[Seconds, Field(le=60)] = 2.0
+    calibration_due: Annotated[date, BeforeValidator(str)] | None = None
+    serial: SerialConfig = SerialConfig()
+
+
+class GeneratorConfig(InstrumentConfig):
+    load_ohm: Annotated[Annotated[float, Field(gt=0)] | None, BeforeValidator(_load_setting)] = None
+    max_output_V: Volts = 10.0
+
+
+class AmplifierConfig(InstrumentConfig):
+    gain: Annotated[Gain, BeforeValidator(_gain)]
+    max_current_A: Amperes
+    max_voltage_V: Volts
+    series_resistance_ohm: Annotated[float, Field(ge=0), in_unit("ohm")] = 0.0
+
+
+class MeterConfig(InstrumentConfig):
+    line_cycles: Annotated[float, Field(gt=0, le=100)] = 1.0
+
+
+class CurrentProbe(Section):
+    channel: ScopeChannel
+    scale_V_per_A: Annotated[float, Field(gt=0), in_unit("V/A")]
+
+
+class VoltageProbe(Section):
+    channel: ScopeChannel
+    scale_V_per_V: Annotated[float, Field(gt=0), in_unit("V/V")]
+
+
+class OutputSensor(Section):
+    channel: ScopeChannel
+    threshold_V: Volts
+
+
+class ScopeConfig(InstrumentConfig):
+    current: CurrentProbe
+    voltage: VoltageProbe
+    sensor: OutputSensor | None = None
+
+    @model_validator(mode="after")
+    def _channels_differ(self) -> Self:
+        channels = [probe.channel for probe in (self.current, self.voltage, self.sensor) if probe]
+        if len(set(channels)) < len(channels):
+            raise InputError("two signals share a channel. Give current, voltage and sensor one each")
+        return self
+
+
+class SelectorConfig(InstrumentConfig):
+    positions: Annotated[tuple[int, ...], BeforeValidator(_channel_list)]
+    dummy_load: RelayChannel
+    short: RelayChannel
+    to_meter: RelayChannel
+    to_amplifier: RelayChannel
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        return (*self.positions, self.dummy_load, self.short, self.to_meter, self.to_amplifier)
+
+    @model_validator(mode="after")
+    def _channels_differ(self) -> Self:
+        if twice := sorted({channel for channel in self.channels if self.channels.count(channel) > 1}):
+            raise InputError(f"channel {twice[0]} is named twice. Give each relay a channel of its own")
+        return self
+
+
+class BenchLimits(Section):
+    min_current_A: Amperes = 0.01
+    max_current_A: Amperes
+    resolution_A: Amperes = 0.001
+    min_width_s: Seconds
+    max_width_s: Seconds
+    max_rise_time_s: Seconds
+    tolerance: Annotated[Fraction, Field(le=0.2)] = 0.03
+
+
+class DummyLoad(Section):
+    resistance_ohm: Ohms = 1.0
+    current_A: Amperes = 1.0
+    width_s: Seconds = 1e-3
+
+
+class BenchConfig(Section):
+    name: Annotated[str, AfterValidator(_topic_safe)]
+    misfire_wait_s: Seconds
+    vent_time_s: Delay = 0.0
+    relay_settle_s: Delay = 0.01
+    cable_resistance_ohm: Ohms | None = None
+    clock_speed: Annotated[float, Field(ge=1, le=1000, strict=True)] = 1.0
+    visa_library: str = "@py"
+    limits: BenchLimits
+    dummy_load: DummyLoad = DummyLoad()
+    generator: GeneratorConfig
+    amplifier: AmplifierConfig
+    meter: MeterConfig
+    scope: ScopeConfig
+    selector: SelectorConfig | None = None
+    interlock: InstrumentConfig
+    mqtt: MqttConfig | None = None
+    web: WebConfig | None = None
+    simulation: SimulationConfig = SimulationConfig()
+
+    @property
+    def instruments(self) -> dict[str, InstrumentConfig]:
+        return {role: instrument for role in ROLES if (instrument := getattr(self, role))}
+
+    @property
+    def positions(self) -> int:
+        return len(self.selector.positions) if self.selector else 1
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.limits.max_current_A > self.amplifier.max_current_A:
+            raise InputError("limits.max_current: is more than amplifier.max_current. Lower it")
+        if self.selector is None and self.cable_resistance_ohm is None:
+            raise InputError(
+                "cable_resistance: missing. With no selector the bench cannot short its own cable: "
+                'measure it once, and add it, such as cable_resistance = "0.18 ohm"'
+            )
+        return self
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    path: Path
+    text: str
+    config: BenchConfig
+
+
+def parse_bench(text: str, source: object) -> BenchConfig:
+    return validate(BenchConfig, parse_toml(text, source), source)
+
+
+def read_bench(path: Path) -> BenchFile:
+    text = read_text(path)
+    return BenchFile(path, text, parse_bench(text, path))
+
+
+def load_bench(path: Path) -> BenchConfig:
+    return read_bench(path).config

@@ -1,0 +1,77 @@
+"""Reads TOML into a model, and words each mistake as the file, the key and the fix."""
+
+import difflib
+import tomllib
+import typing
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from daq.errors import InputError
+
+FILE_FORMAT = 1
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{source}: {error}. Write each line as key = value, with text and quantities in straight "
+            'quotes, such as width = "2 ms".'
+        ) from None
+    if (version := table.pop("format", FILE_FORMAT)) != FILE_FORMAT:
+        raise InputError(
+            f"{source}: format: {version!r} is unknown. This eed-daq reads format = {FILE_FORMAT}."
+        )
+    return table
+
+
+def validate(model: type[Model], table: dict[str, Any], source: object) -> Model:
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        raise refusal(source, [_describe(model, mistake) for mistake in error.errors()]) from None
+
+
+def refusal(source: object, mistakes: list[str]) -> InputError:
+    return InputError(
+        "\n".join(f"{source}: {mistake.rstrip('.')}." for mistake in mistakes).replace("?.", "?")
+    )
+
+
+def choose_from(written: object, choices: typing.Iterable[str]) -> str:
+    """The fix for a name that is not one of `choices`."""
+    choices = list(choices)
+    close = difflib.get_close_matches(str(written).lower(), choices, n=1)
+    return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(choices)}"
+
+
+def _describe(model: type[BaseModel], mistake: ErrorDetails) -> str:
+    path = mistake["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    match mistake["type"]:
+        case "extra_forbidden":
+            problem = f"unknown key. {choose_from(path[-1], _keys_at(model, path[:-1]))}"
+        case "missing":
+            problem = "missing. Add it; the files that daq init writes show an example"
+        case "value_error":
+            problem = str(mistake["ctx"]["error"])
+        case "model_type" | "dict_type":
+            problem = f"should be a table. Start it with a line [{key}]"
+        case _:
+            problem = mistake["msg"].replace("Input should", f"is {mistake['input']!r}, and should", 1)
+    return f"{key}: {problem}" if key else problem
+
+
+def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    types = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+    if not path:
+        return list(types)
+    annotation = types[str(path[0])]
+    candidates = typing.get_args(annotation) or (annotation,)
+    inner = next(kind for kind in candidates if isinstance(kind, type) and issubclass(kind, BaseModel))
+    return _keys_at(inner, path[1:])
