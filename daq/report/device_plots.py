@@ -93,9 +93,9 @@ class DeviceValues:
 
 
 def ring_outliers(
-    axes: "Axes", x: NDArray[np.number], y: NDArray[np.number], devices: NDArray[np.int64]
+    axes: "Axes", x: NDArray[np.number], y: NDArray[np.number], devices: NDArray[np.generic]
 ) -> None:
     if len(devices):
-        axes.plot(x, y, "o", ms=10, mfc="none", color=style.RED, label="Outlier, by device number")
+        axes.plot(x, y, "o", ms=10, mfc="none", color=style.RED, label="Outlier, with its device")
     for device, at in zip(devices, zip(x.tolist(), y.tolist(), strict=True), strict=True):
         axes.annotate(str(device), at, xytext=(0, -14), textcoords="offset points", ha="center", fontsize=8)

@@ -14,7 +14,7 @@ from daq.report.findings import Plot
 from daq.report.residual_plots import EXPERIMENTS
 from daq.report.wording import percent
 from daq.stats.likelihood import Exposure, FiringModel, Limits
-from daq.stats.width_power import WidthPowerFit
+from daq.stats.width_power import Device, WidthPowerFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ class LikelihoodPicture:
     fit: WidthPowerFit
     model: FiringModel
     limits: Limits
-    infeasible: Sequence[int] = ()
+    infeasible: Sequence[Device] = ()
     field: FieldScale | None = None
     exposure: Exposure | None = None
 
@@ -132,7 +132,7 @@ class LikelihoodPicture:
     def _draw_firings(self, axes: "Axes") -> None:
         points = self.fit.points
         x, y = points.width_s * self._width[0], points.power_W * self._power[0]
-        outside = np.isin(points.device, self.infeasible) & points.measured
+        outside = points.among(self.infeasible) & points.measured
         kinds = [
             (
                 points.measured & ~outside & (points.width_fixed == width_fixed),
@@ -151,7 +151,7 @@ class LikelihoodPicture:
             if which.any():
                 face = colour if filled else "none"
                 axes.plot(x[which], y[which], marker, color=colour, mfc=face, ms=4, label=label)
-        flagged = np.isin(points.device, self.fit.outliers)
+        flagged = points.among(self.fit.outliers)
         ring_outliers(axes, x[flagged], y[flagged], points.device[flagged])
 
     def _draw_exposure(self, axes: "Axes") -> None:

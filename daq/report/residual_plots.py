@@ -94,5 +94,5 @@ def _scatter(axes: "Axes", fit: WidthPowerFit, x: NDArray[np.floating], y: NDArr
         if which.any():
             face = colour if width_fixed else "none"
             axes.plot(x[which], y[which], marker, color=colour, mfc=face, ms=4, label=label)
-    flagged = shown & np.isin(devices, fit.outliers)
+    flagged = shown & points.among(fit.outliers)[points.measured]
     ring_outliers(axes, x[flagged], y[flagged], devices[flagged])

@@ -13,7 +13,7 @@ from daq.report.wording import count, in_unit_of, name_devices, percent, thresho
 from daq.stats.likelihood import Limits, firing_model
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
 from daq.stats.tolerance import check_fraction
-from daq.stats.width_power import FeasibleRegion, Firings, WidthPowerFit, fit_width_power
+from daq.stats.width_power import Device, FeasibleRegion, Firings, WidthPowerFit, fit_width_power
 
 _USUAL_PROPORTIONS = (0.95, 0.999, 0.99999)
 _MODEL_SIGNIFICANCE = 0.05
@@ -51,7 +51,7 @@ class WidthPowerFindings(Findings):
 def width_power_findings(
     firings: Firings,
     *,
-    exclude: Collection[int] = (),
+    exclude: Collection[Device] = (),
     proportion: float = 0.999,
     confidence: float = 0.95,
     time_constant_s: float | None = None,
@@ -61,6 +61,7 @@ def width_power_findings(
 ) -> WidthPowerFindings:
     """`time_constant_s` is the longest in the lot. Without `feasible`, τ/20 alone limits the region."""
     check_fraction("proportion", proportion)
+    excluded = list(dict.fromkeys(exclude))
     kept_survivors = [device for device in survivors if device not in exclude]
     fit = fit_width_power(
         firings, exclude=set(exclude) - set(survivors), survivors=len(kept_survivors), confidence=confidence
@@ -69,8 +70,8 @@ def width_power_findings(
     if feasible is None and time_constant_s is not None:
         feasible = FeasibleRegion(max_width_s=time_constant_s / WIDTHS_PER_TIME_CONSTANT)
     infeasible = [
-        int(device)
-        for device, width_s, power_W in zip(firings.device, firings.width_s, firings.power_W, strict=True)
+        device
+        for device, width_s, power_W in zip(fit.points.device, firings.width_s, firings.power_W, strict=True)
         if feasible is not None and not feasible.holds(width_s, power_W)
     ]
     points, energy = fit.points, fit.energy
@@ -80,7 +81,7 @@ def width_power_findings(
     limits = model.limits(proportion, sides) if model else None
     warnings = [
         *threshold_warnings(energy, survivors=kept_survivors, first_pulse=first_pulse, outliers=fit.outliers),
-        *_warnings(fit, limits, sorted(exclude), infeasible),
+        *_warnings(fit, limits, excluded, infeasible),
     ]
     picture = LikelihoodPicture(fit, model, limits, infeasible) if model and limits else None
     return WidthPowerFindings(
@@ -104,7 +105,7 @@ def width_power_findings(
             "sums_of_squares": fit.sums_of_squares and asdict(fit.sums_of_squares),
             "checks": asdict(fit.checks),
             "step_J": fit.step_J or None,
-            "excluded": sorted(exclude),
+            "excluded": excluded,
             "outside_feasible_region": infeasible,
             "survivors": kept_survivors,
             "first_pulse_fires": first_pulse,
@@ -148,7 +149,7 @@ def _sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float) -> s
 
 
 def _warnings(
-    fit: WidthPowerFit, limits: Limits | None, excluded: Sequence[int], infeasible: Sequence[int]
+    fit: WidthPowerFit, limits: Limits | None, excluded: Sequence[Device], infeasible: Sequence[Device]
 ) -> list[str]:
     warnings = []
     if excluded:

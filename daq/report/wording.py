@@ -6,6 +6,7 @@ from daq.config.units import format_quantity
 from daq.report.findings import Table
 from daq.report.style import display_unit
 from daq.stats.thresholds import Summary
+from daq.stats.width_power import Device
 
 _MOST_NAMED = 20
 
@@ -18,7 +19,7 @@ def count(number: int, noun: str = "device") -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def name_devices(devices: Iterable[int]) -> str:
+def name_devices(devices: Iterable[Device]) -> str:
     """Such as: device 3, or devices 3, 5 and 8."""
     names = [str(device) for device in devices]
     if len(names) > _MOST_NAMED:
@@ -59,9 +60,9 @@ def summary_table(title: str, confidence: float, quantities: Sequence[tuple[str,
 def threshold_warnings(
     summary: Summary,
     *,
-    survivors: Sequence[int],
-    first_pulse: Sequence[int] = (),
-    outliers: Sequence[int] = (),
+    survivors: Sequence[Device],
+    first_pulse: Sequence[Device] = (),
+    outliers: Sequence[Device] = (),
 ) -> list[str]:
     """What each kind of odd device does to the claim."""
     effect = (
@@ -72,13 +73,13 @@ def threshold_warnings(
     warnings = []
     if survivors:
         warnings.append(
-            f"{name_devices(survivors).capitalize()} survived the ceiling. A survivor is taken to need more "
+            f"The ceiling did not fire {name_devices(survivors)}. A survivor is taken to need more "
             f"than any device that fired, though it may never fire. {effect} Raise the ceiling for the next "
             "devices."
         )
     if first_pulse:
         warnings.append(
-            f"{name_devices(first_pulse).capitalize()} fired on the first pulse, so the threshold may lie "
+            f"The first pulse fired {name_devices(first_pulse)}, so the threshold may lie "
             f"anywhere below that pulse. {effect} Start lower for the next devices."
         )
     if summary.coarse_steps:

@@ -11,6 +11,8 @@ from daq.errors import InputError
 from daq.stats.outliers import correlation_p, find_outliers, normality_p, varies
 from daq.stats.thresholds import Steps, Summary
 
+# A running number, or the label that a user's table gives.
+Device = int | str
 Column = Sequence[float] | NDArray[np.float64]
 
 
@@ -22,7 +24,7 @@ class Firings:
     Without it the firing pulses are taken as the thresholds.
     """
 
-    device: Sequence[int]
+    device: Sequence[Device]
     fixed: Sequence[str]
     width_s: Column
     power_W: Column
@@ -59,7 +61,7 @@ class FeasibleRegion:
 class Points:
     """Each device's threshold as a point in the plane, and whether the fit uses it."""
 
-    device: NDArray[np.int64]
+    device: NDArray[np.object_]
     width_fixed: NDArray[np.bool_]
     width_s: NDArray[np.float64]
     power_W: NDArray[np.float64]
@@ -74,6 +76,10 @@ class Points:
     @property
     def measured(self) -> NDArray[np.bool_]:
         return ~self.excluded & ~self.first_pulse
+
+    def among(self, devices: Collection[Device]) -> NDArray[np.bool_]:
+        wanted = set(devices)
+        return np.array([device in wanted for device in self.device], dtype=bool)
 
 
 @dataclass(frozen=True)
@@ -114,17 +120,17 @@ class WidthPowerFit:
     points: Points
     energy: Summary
     step_J: float
-    outliers: tuple[int, ...]
+    outliers: tuple[Device, ...]
     three_term: ThreeTermModel | None
     sums_of_squares: SumsOfSquares | None
     checks: Checks
 
 
 def fit_width_power(
-    firings: Firings, *, exclude: Collection[int] = (), survivors: int = 0, confidence: float = 0.95
+    firings: Firings, *, exclude: Collection[Device] = (), survivors: int = 0, confidence: float = 0.95
 ) -> WidthPowerFit:
     """With weights (fixed variable)², the simple model's β is the mean of the firing energies."""
-    if unknown := sorted(set(exclude) - set(firings.device)):
+    if unknown := [device for device in exclude if device not in firings.device]:
         raise InputError(f"Device {unknown[0]} cannot be excluded: it is not among those that fired")
     fired_J = np.asarray(firings.width_s, dtype=float) * np.asarray(firings.power_W, dtype=float)
     survived_J = fired_J if firings.survived_energy_J is None else firings.survived_energy_J
@@ -149,13 +155,13 @@ def fit_width_power(
     )
 
 
-def _points(firings: Firings, steps: Steps, exclude: Collection[int]) -> Points:
+def _points(firings: Firings, steps: Steps, exclude: Collection[Device]) -> Points:
     """Moves the variable that was raised back from the pulse that fired to the middle of the last step."""
     width_fixed = np.array([fixed == "width" for fixed in firings.fixed], dtype=bool)
     back = steps.thresholds / steps.fired
     unmeasured = np.full(len(back), np.nan)
     return Points(
-        device=np.asarray(firings.device, dtype=np.int64),
+        device=np.asarray(firings.device, dtype=object),
         width_fixed=width_fixed,
         width_s=np.asarray(firings.width_s, dtype=float) * np.where(width_fixed, 1, back),
         power_W=np.asarray(firings.power_W, dtype=float) * np.where(width_fixed, back, 1),
@@ -163,7 +169,7 @@ def _points(firings: Firings, steps: Steps, exclude: Collection[int]) -> Points:
             unmeasured if firings.resistance_ohm is None else firings.resistance_ohm, dtype=float
         ),
         first_pulse=steps.first_pulse,
-        excluded=np.isin(firings.device, list(exclude)),
+        excluded=np.array([device in exclude for device in firings.device], dtype=bool),
     )
 
 

@@ -1,0 +1,221 @@
+"""What a session's record says of itself: who, with what, every shot, and all that went amiss."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+
+from daq.config.units import format_quantity
+from daq.record import events
+from daq.record.events import Outcome
+from daq.record.session import DeviceHistory, Session
+from daq.report.findings import Table
+from daq.report.wording import count
+
+_NOTHING = "–"
+_INTERRUPTIONS = {
+    "pause": "Paused",
+    "load": "Stopped for loading",
+    "abort": "Aborted",
+    "signal": "Stopped by a signal",
+    "interlock": "Interlock opened",
+    "fault": "Fault",
+    "crash": "Crash",
+}
+
+
+def clock_time(iso_time: str) -> str:
+    try:
+        return f"{datetime.fromisoformat(iso_time):%Y-%m-%d %H:%M:%S}"
+    except ValueError:
+        # Only in a record that was tampered with, which the report says on top.
+        return iso_time
+
+
+def particulars(session: Session) -> list[tuple[str, str]]:
+    started, resumed = session.started, session.facts(events.SessionResumed)
+    operators = [fact.operator for fact in (started, *resumed, *session.facts(events.Armed))]
+    outcomes = Counter(
+        device.outcome for device in session.devices.values() if device.finished or device.outcome
+    )
+    tally = ", ".join(f"{outcomes[outcome]} {outcome}" for outcome in Outcome if outcomes[outcome])
+    ends = [event.time for event in session.events if isinstance(event.fact, events.SessionFinished)]
+    return [
+        ("Lot", started.lot),
+        ("Procedure", started.procedure),
+        ("Operator", ", ".join(dict.fromkeys(operators))),
+        ("Bench", started.bench),
+        ("Started", f"{clock_time(session.events[0].time)} UTC"),
+        ("Finished", f"{clock_time(ends[-1])} UTC" if ends else "not finished"),
+        ("Devices", f"{started.devices_planned} planned; {len(session.devices)} measured"),
+        ("Outcomes", tally or "none"),
+        ("Ambient", f"{started.ambient_C:g} °C, as stated in the plan"),
+        ("Session", f"{started.session}, seed {started.seed}"),
+    ]
+
+
+def instruments_used(session: Session) -> list[events.Instrument]:
+    """Every instrument that took part, since one may have been exchanged before a session resumed."""
+    return list(dict.fromkeys(each for fact in session.facts(events.Identified) for each in fact.instruments))
+
+
+def is_overdue(session: Session, instrument: events.Instrument) -> bool:
+    uses = [
+        event.time
+        for event in session.events
+        if isinstance(event.fact, events.Identified) and instrument in event.fact.instruments
+    ]
+    return instrument.calibration_due is not None and instrument.calibration_due < uses[-1][:10]
+
+
+def instruments_table(session: Session) -> Table:
+    rows = [
+        [
+            each.role,
+            f"{each.maker} {each.model}" + (" (simulated)" if each.simulated else ""),
+            each.serial,
+            each.firmware,
+            (each.calibration_due or "not stated") + (" (overdue)" if is_overdue(session, each) else ""),
+        ]
+        for each in instruments_used(session)
+    ]
+    return Table("Instruments", ["Role", "Instrument", "Serial number", "Firmware", "Calibration due"], rows)
+
+
+def checks_table(session: Session) -> Table:
+    """The latest check of the bench. Earlier ones are in the log."""
+    rows = [
+        [item.name, "passed" if item.passed else "FAILED", item.detail]
+        for check in session.facts(events.Checked)[-1:]
+        for item in check.items
+    ]
+    return Table("Latest check of the bench", ["Check", "Result", "Detail"], rows)
+
+
+def exceptions_table(session: Session) -> Table:
+    rows = [
+        [str(device.number), device.serial or _NOTHING, str(device.outcome), _explanation(device)]
+        for device in session.devices.values()
+        if device.correction or device.outcome in (Outcome.REJECTED, Outcome.DUD, Outcome.UNKNOWN)
+    ]
+    header = ["Device", "Serial", "Outcome", "Why"]
+    return _without_empty_columns("Rejects, duds, unknowns and corrections", header, rows)
+
+
+def _explanation(device: DeviceHistory) -> str:
+    if device.correction is None:
+        return device.reason or _NOTHING
+    original = None if device.pending else device.finished or device.last_shot
+    was = original.outcome if original else Outcome.UNKNOWN
+    return f"Corrected from {was} by {device.correction.operator}: {device.correction.reason}"
+
+
+def devices_table(session: Session) -> Table:
+    several_loads = any(device.load > 1 for device in session.devices.values())
+    rows = [
+        [
+            str(device.number),
+            device.serial or _NOTHING,
+            str(device.load) if several_loads else _NOTHING,
+            str(device.position),
+            "open" if device.resistance_ohm is None else format_quantity(device.resistance_ohm, "ohm"),
+            str(len(device.shots) + bool(device.pending)),
+            str(device.outcome or "no stimulus") + (" (corrected)" if device.correction else ""),
+            device.reason or _NOTHING,
+        ]
+        for device in session.devices.values()
+    ]
+    header = ["Device", "Serial", "Load", "Position", "Resistance", "Stimuli", "Outcome", "Note"]
+    return _without_empty_columns("Every device", header, rows)
+
+
+def shots_table(session: Session) -> Table:
+    unit = session.started.level_unit
+    rows = []
+    for device in session.devices.values():
+        for shot in device.shots:
+            corrected = device.correction if shot is device.last_shot and not device.pending else None
+            outcome = f"{shot.outcome}, corrected to {corrected.outcome}" if corrected else str(shot.outcome)
+            measured = [
+                format_quantity(shot.current_A, "A"),
+                format_quantity(shot.width_s, "s"),
+                format_quantity(shot.power_W, "W"),
+                format_quantity(shot.energy_J, "J"),
+                format_quantity(shot.time_to_function_s, "s", 3),
+            ]
+            level = format_quantity(shot.level, unit) if unit not in (None, "A") else _NOTHING
+            rows.append([*_asked(shot), level, *measured, outcome])
+        if device.pending:
+            rows.append([*_asked(device.pending), *[_NOTHING] * 6, "unknown: no result was recorded"])
+    rows.sort(key=lambda row: int(row[0]))
+    header = [
+        "Shot",
+        "Device",
+        "Step",
+        "Asked",
+        "Level",
+        "Current",
+        "Width",
+        "Power",
+        "Energy",
+        "Function",
+        "Outcome",
+    ]
+    return _without_empty_columns("Every shot", header, rows)
+
+
+def _asked(shot: events.Shot | events.Intent) -> list[str]:
+    current, width = (
+        format_quantity(shot.stimulus.current_A, "A"),
+        format_quantity(shot.stimulus.width_s, "s"),
+    )
+    asked = f"ramp to {current} in {width}" if shot.stimulus.shape == "ramp" else f"{current}, {width}"
+    return [str(shot.shot), str(shot.device), shot.step or _NOTHING, asked]
+
+
+def log_table(session: Session) -> Table:
+    rows = [[clock_time(event.time), *entry] for event in session.events if (entry := _log_entry(event.fact))]
+    return Table("Log, with every interruption", ["Time (UTC)", "Event", "Detail"], rows)
+
+
+def _log_entry(fact: events.Fact) -> tuple[str, str] | None:
+    match fact:
+        case events.SessionStarted():
+            return "Started", f"by {fact.operator}, with eed-daq {fact.software}"
+        case events.SessionResumed():
+            return "Resumed", f"by {fact.operator}, with eed-daq {fact.software}"
+        case events.Armed():
+            return "Armed", f"by {fact.operator}" + ("" if fact.typed else ", without the typed confirmation")
+        case events.Checked():
+            failed = "; ".join(f"{item.name}: {item.detail}" for item in fact.items if not item.passed)
+            cable = "" if fact.cable_ohm is None else f"cable {format_quantity(fact.cable_ohm, 'ohm')}"
+            return ("Check passed", cable) if fact.passed else ("Check FAILED", failed)
+        case events.Loaded():
+            return "Loaded", f"load {fact.load}"
+        case events.IntentWithdrawn():
+            return "Shot withdrawn", f"shot {fact.shot} never reached device {fact.device}"
+        case events.Corrected():
+            return "Corrected", f"device {fact.device} to {fact.outcome}, by {fact.operator}: {fact.reason}"
+        case events.Warned():
+            return "Warning", fact.message
+        case events.Commanded():
+            return f"Asked to {fact.action}", f"from {fact.origin}"
+        case events.Interrupted():
+            return _INTERRUPTIONS[fact.cause], fact.message
+        case events.Disarmed():
+            names = ", ".join(fact.unconfirmed)
+            return (
+                "Disarmed",
+                names and f"{count(len(fact.unconfirmed), 'instrument')} not confirmed: {names}",
+            )
+        case events.SafeToOpen():
+            return "Safe to open", ""
+        case events.SessionFinished():
+            return "Finished", fact.reason
+    return None
+
+
+def _without_empty_columns(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    used = [column for column in range(len(header)) if any(row[column] != _NOTHING for row in rows)]
+    return Table(
+        title, [header[column] for column in used], [[row[column] for column in used] for row in rows]
+    )
