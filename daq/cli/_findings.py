@@ -1,6 +1,10 @@
 """Findings on a terminal, or as JSON."""
 
-from typing import TYPE_CHECKING
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from daq.cli._output import print_json
 from daq.config.text import printable
@@ -8,6 +12,10 @@ from daq.report.findings import Findings, Table
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+
+PlotsFlag = Annotated[
+    Path | None, typer.Option("--plots", metavar="DIR", help="Write the plots there, as PNG, SVG and PDF.")
+]
 
 # Rich would squeeze a table into 80 columns when the output goes to a file.
 _PIPE_WIDTH = 200
@@ -39,6 +47,16 @@ def print_findings(findings: Findings, as_json: bool = False) -> None:
     if findings.warnings:
         console.print()
     say(findings.sentence, "bold")
+
+
+def write_plots(findings: Findings, folder: Path | None) -> None:
+    if folder is None:
+        return
+    from daq.report.style import save_plots
+
+    save_plots(findings.plots, folder)
+    names = ", ".join(plot.name for plot in findings.plots)
+    print(f"Plots in {folder}: {names}" if names else "These data give no plot.", file=sys.stderr)
 
 
 def _render(table: Table) -> "RenderableType":

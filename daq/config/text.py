@@ -16,7 +16,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_BINARY_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_UTF8_UNIT_SIGNS = [sign.encode() for sign in "µμΩ°"]
 # The one character outside ASCII that changes a value is µ, and only the DOS code pages move it.
 _DOS_MICRO_UNIT = re.compile(rb"(?<![A-Za-z])\xe6[AVWJs](?![A-Za-z])")
 _DOS_END_OF_FILE = "\x1a"
@@ -52,14 +54,15 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
     """The text that `data` holds, with newlines as line ends, and the name of its encoding."""
     encoding = encoding or _detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = _utf8(data) if encoding == "UTF-8" else data.decode(encoding)
     except LookupError:
         raise InputError(f'"{encoding}" is not a known encoding. Try utf-8, cp1252 or cp1251') from None
     except UnicodeError:
         raise InputError(f"{path} is not valid {encoding} text. Save it again as UTF-8") from None
     # Joining files leaves a byte-order mark in the middle.
     text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
-    if _CONTROL_CHARACTER.search(text):
+    start = text[:4096]
+    if len(_BINARY_CHARACTER.findall(start)) > max(len(start) / 50, 2):
         raise InputError(f"{path} is not a text file. Check its name, or save it again as UTF-8 text")
     # A program that writes CRLF through Windows' text mode doubles the CR.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
@@ -79,11 +82,17 @@ def _detect_encoding(data: bytes) -> str:
         return "UTF-16-LE"
     if start[0::2].count(0) > len(start) / 4:
         return "UTF-16-BE"
-    if _decodes(data, "UTF-8"):
+    if _decodes(data, "UTF-8") or any(sign in data for sign in _UTF8_UNIT_SIGNS):
         return "UTF-8"
     if _DOS_MICRO_UNIT.search(data):
         return "CP437"
     return "Windows-1252" if _decodes(data, "Windows-1252") else "Latin-1"
+
+
+def _utf8(data: bytes) -> str:
+    """A line that a Windows program added in its code page spoils nothing else."""
+    text = data.decode("utf-8", "surrogateescape")
+    return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

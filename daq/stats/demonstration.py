@@ -7,13 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from daq.errors import InputError
+from daq.stats.checks import check_share
 
 _MAX_TRIALS = 10**15
-
-
-def require_probability(name: str, value: float) -> None:
-    if not 0 < value < 1:
-        raise InputError(f"The {name} must lie between 0 and 1, such as 0.95, not {value:g}")
 
 
 def lower_rate_bound(events: ArrayLike, trials: ArrayLike, confidence: float) -> NDArray[np.float64]:
@@ -25,7 +21,7 @@ def lower_rate_bound(events: ArrayLike, trials: ArrayLike, confidence: float) ->
 
 def demonstrated_reliability(trials: int, failures: int, confidence: float) -> float:
     """The reliability that is shown, at one-sided `confidence`, by `failures` in `trials`."""
-    require_probability("confidence", confidence)
+    check_share("confidence", confidence)
     if not 0 <= trials <= _MAX_TRIALS:
         raise InputError(f"The count of trials must lie between 0 and {_MAX_TRIALS:.0e}, not {trials}")
     if not 0 <= failures <= trials:
@@ -35,7 +31,7 @@ def demonstrated_reliability(trials: int, failures: int, confidence: float) -> f
 
 def trials_needed(reliability: float, failures: int, confidence: float) -> int:
     """The fewest trials that show `reliability`, if no more than `failures` of them fail."""
-    require_probability("reliability", reliability)
+    check_share("reliability", reliability)
     if failures < 0:
         raise InputError(f"The count of failures must be 0 or more, not {failures}")
     if demonstrated_reliability(_MAX_TRIALS, failures, confidence) < reliability:

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from daq.errors import InputError
-
-Floats = NDArray[np.float64]
+from daq.stats.links import Array
 
 _VALID_SIGMA_IN_STEPS = (0.5, 2.0)
 _VALID_LEVEL_COUNTS = range(4, 8)
@@ -78,12 +77,12 @@ def dixon_mood_is_valid(levels: ArrayLike, fired: ArrayLike, step: float) -> NDA
     return _sigma_is_valid(_sigma_in_steps(rungs, (fires == count_fires).astype(float)))
 
 
-def _sigma_in_steps(rungs: Floats, counts: Floats) -> Floats:
+def _sigma_in_steps(rungs: Array, counts: Array) -> Array:
     n, a, b = ((counts * rungs**power).sum(axis=-1) for power in range(3))
     return np.asarray(1.62 * ((n * b - a**2) / np.maximum(n, 1) ** 2 + 0.029))
 
 
-def _sigma_is_valid(sigma_in_steps: Floats | float) -> NDArray[np.bool_]:
+def _sigma_is_valid(sigma_in_steps: Array | float) -> NDArray[np.bool_]:
     least, most = _VALID_SIGMA_IN_STEPS
     return np.asarray((least < sigma_in_steps) & (sigma_in_steps < most))
 
@@ -97,7 +96,7 @@ def _objections(sigma_in_steps: float, levels_used: int) -> list[str]:
     return objections
 
 
-def _run_in_length(x: Floats) -> int:
+def _run_in_length(x: Array) -> int:
     """How many levels at the start were used only once."""
     if len(x) < 2:
         return len(x)
@@ -108,7 +107,7 @@ def _run_in_length(x: Floats) -> int:
     return int(repeated.min(initial=len(x)))
 
 
-def _ladder(x: Floats) -> tuple[Floats, float, float]:
+def _ladder(x: Array) -> tuple[Array, float, float]:
     """Each level's rung, the level of rung 0, and the step."""
     distinct, where = np.unique(x, return_inverse=True)
     if len(distinct) < 2:
@@ -124,7 +123,7 @@ def _ladder(x: Floats) -> tuple[Floats, float, float]:
     return rungs, float(lowest), float(step)
 
 
-def _is_balanced(rungs: Floats, fires: Floats, totals: Floats) -> bool:
+def _is_balanced(rungs: Array, fires: Array, totals: Array) -> bool:
     """A staircase crosses each gap as often downwards as upwards, give or take one."""
     downs = np.bincount(rungs.astype(int), fires)[1:]
     ups = np.bincount(rungs.astype(int), totals - fires)[:-1]

@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from daq.errors import InputError
-from daq.stats.demonstration import demonstrated_reliability, require_probability
+from daq.stats.checks import check_share
+from daq.stats.demonstration import demonstrated_reliability
 
 _PEAK = 1 / math.sqrt(2 * math.pi)
 _LOG_SMALLEST_H = -700.0
@@ -52,7 +53,7 @@ class PenaltyTest:
 
     def robustness(self, required_safety: float) -> Robustness:
         """h is 0 where even the normal model misses the requirement."""
-        require_probability("required safety", required_safety)
+        check_share("safety", required_safety)
 
         def excess_risk(log_h: float) -> float:
             return self.worst_risk(math.exp(log_h)) - (1 - required_safety)

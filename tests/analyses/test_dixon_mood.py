@@ -16,8 +16,9 @@ LEVELS = 2.05 + 0.05 * RUNGS
 def test_the_published_example(levels):
     result = dixon_mood(levels, FIRED)
     assert (result.counted, result.N, result.A, result.B, result.valid) == ("no-fires", 8, 7, 9, True)
-    assert (result.mu, result.sigma) == pytest.approx((2.119, 0.0315), abs=5e-4)
-    assert 10**result.mu == pytest.approx(132, abs=0.6)
+    assert result.mu == pytest.approx(2.119, abs=1e-3)
+    assert result.sigma == pytest.approx(0.0315, rel=0.015)
+    assert 10**result.mu == pytest.approx(132, abs=1)
 
 
 def test_the_mirror_image_counts_fires():

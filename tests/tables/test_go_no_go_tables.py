@@ -34,6 +34,10 @@ SHOTS = {
     "2.500000000000000000e+00 1.000000000000000000e+00\n2.000000000000000000e+00 0.000000000000000000e+00\n",
     "markdown": "| level | fired |\n|---|---|\n| 1.5 | 0 |\n| 2.5 | 1 |\n| 2 | 0 |\n",
     "joined files": "level,fired\n1.5,0\n\ufefflevel,fired\n2.5,1\n2,0\n",
+    "fenced": "```csv\nlevel,fired\n1.5,0\n2.5,1\n2,0\n```\n",
+    "full-width": "ｌｅｖｅｌ,fired\n１.５,０\n2.5,1\n2\u200b,0\n",
+    "a row of no units": "level,fired\n-,-\n1.5,0\n2.5,1\n2,0\n",
+    "control characters in a note": "level,fired,note\n1.5,0,\x1b[32mok\x1b[0m\n2.5,1,a\x00\n2,0\n",
     "typed": "level , fired\n +1.50\u00a0, 0\n2.5e0 ,1 \n2. ,0\n",
 }
 GROUPS = {
@@ -91,6 +95,10 @@ def test_marks(read, marks):
         "level (mA),fired\n390,0\n1.2 A,1\n",
         "level,fired\nmA,\n390,0\n1200,1\n",
         "Current (mA) Result\n390 O\n1200 X\n",
+        "Current M A,fired\n390,0\n1200,1\n",
+        "Current （mA）,fired\n390,0\n1200,1\n",
+        'level_mA,fired\n390.0,0\n"1,200",1\n',
+        "level (µA),fired,note\n390000,0,\n1200000,1,".encode() + "geöffnet\n".encode("cp1252"),
         "390 mA O\n1200 mA X\n",
         "level (mA);fired\n390,0;0\n1.200,0;1\n",
         "level (mA);fired\n390;0\n1 200;1\n",
@@ -165,6 +173,16 @@ def test_a_bad_row_is_reported_by_line(read, row, message):
 def test_a_bad_first_row_does_not_pass_for_a_title(read, first):
     with pytest.raises(InputError, match="line 1"):
         read(f"{first}\n2.5,1\n2,0\n3,1\n")
+
+
+def test_a_bad_first_row_does_not_pass_for_the_header(read):
+    with pytest.raises(InputError, match="line 2"):
+        read("serial,current,result\nA-1,n/a,no-fire\nA-2,2,fire\nA-3,1,no-fire\n")
+
+
+@pytest.mark.parametrize("text", ["0,5;1.200;3", "0,5;1\u00a0200;3,0", '0.5,"1,200",3'])
+def test_counts_may_have_a_mark_for_thousands(read, text):
+    assert read(text + "\n" + text).trials.tolist() == [1200, 1200]
 
 
 @pytest.mark.parametrize(

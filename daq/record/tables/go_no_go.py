@@ -1,13 +1,14 @@
 """A go/no-go table: one shot in each row, or groups of shots."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from daq.errors import InputError
 from daq.record.tables import marks
 from daq.record.tables.layout import Layout, find_layout
-from daq.record.tables.model import GoNoGoTable, Unit
+from daq.record.tables.model import GoNoGoTable, RowFormat, Unit
 from daq.record.tables.names import Role
 from daq.record.tables.numbers import parse_count
 from daq.record.tables.sheet import Column, Sheet
@@ -32,7 +33,12 @@ def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
     else:
         fired, trials = _groups(sheet, layout)
     sheet.require_no_problems()
-    return _table(sheet, levels, fired, trials, unit)
+    table = _table(sheet, levels, fired, trials, unit)
+    if grouped or not (sheet.separator and layout.result):
+        return table
+    last_line = sheet.rows[-1].line if sheet.rows else None
+    row_format = RowFormat(sheet.separator, sheet.width, layout.level.index, layout.result.index, last_line)
+    return replace(table, row_format=row_format)
 
 
 def _table(
@@ -49,6 +55,7 @@ def _table(
         unit=unit.si if unit else None,
         written_unit=unit.written if unit else None,
         factor=unit.factor if unit else 1.0,
+        devices=sheet.labels(),
         reading=sheet.reading,
     )
 
@@ -128,7 +135,8 @@ def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:
         return [0] * len(sheet.rows)
     sheet.reading.columns[role] = column.label
     cells = sheet.cells(column)
-    counts = {cell: parse_count(cell) for cell in set(cells)}
+    mark = "," if sheet.reading.decimal == "comma" else "."
+    counts = {cell: parse_count(cell, mark) for cell in set(cells)}
     wrong = (cell for cell, count in counts.items() if count is None)
     sheet.refuse(
         cells, {cell: f'the count of {role}, "{cell[:30]}", is not a whole number' for cell in wrong}

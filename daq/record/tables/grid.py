@@ -29,8 +29,10 @@ _SEPARATORS = {
 }
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,|])"?[\t;,|]*\n', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|((?i:no[nt]? (?:fired?|go)\b)|\S+)')
-_RULE = re.compile(r"[-=_+:|*\s]{3,}")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"))
+_RULE = re.compile(r"[-=_+:|*\s]{3,}|```\w*")
+_ZERO_WIDTH = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN_CHARACTERS = _ZERO_WIDTH | _FULL_WIDTH
 
 
 class Row(NamedTuple):
@@ -49,8 +51,6 @@ class Grid:
 
 def text_grid(text: str, encoding: str) -> Grid:
     require_few_rows(text.count("\n") - 1)
-    if not text.isascii():
-        text = text.translate(_INVISIBLE)
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() - 1 :]
     else:
@@ -70,7 +70,7 @@ def tidy(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
     """Without spaces around cells, empty cells at a row's end, empty rows and ruled lines."""
     tidied = []
     for line, written in rows:
-        cells = [cell.strip() for cell in written]
+        cells = [(cell if cell.isascii() else cell.translate(_PLAIN_CHARACTERS)).strip() for cell in written]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not _RULE.fullmatch("".join(cells)):

@@ -142,4 +142,6 @@ def _may_count_fires(column: Column) -> bool:
 
 
 def _holds_counts(column: Column) -> bool:
-    return not column.sample or column.mostly(lambda cell: parse_count(cell) is not None)
+    return not column.sample or column.mostly(
+        lambda cell: any(parse_count(cell, mark) is not None for mark in ".,")
+    )

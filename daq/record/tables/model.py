@@ -46,6 +46,17 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class RowFormat:
+    """How to write another shot into a text file, and where the last one stands."""
+
+    separator: str
+    width: int
+    level_index: int
+    result_index: int
+    last_line: int | None
+
+
+@dataclass(frozen=True)
 class GoNoGoTable:
     """Levels are in the SI `unit`, or as written if that is None. With `trials`, `fired` holds counts.
 
@@ -58,7 +69,9 @@ class GoNoGoTable:
     unit: str | None
     written_unit: str | None
     factor: float
+    devices: list[str]
     reading: Reading
+    row_format: RowFormat | None = None
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,7 @@ _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _ROLE_OF_UNIT = {"W": Role.POWER, "ohm": Role.RESISTANCE} | dict.fromkeys(["A", "V", "J"], Role.QUANTITY)
 # "no. of fires" and "No. fired" count fires, unlike "no fire" and "no-fires".
 _NUMBER_OF = re.compile(r"\bno(\.|(?=[ _]of\b)|(?=[ _]fired\b))|#(?=\s*\w)")
+_LONGEST_HEADING = 80
 _EXPLANATION = re.compile(r"\s*[(\[].*")
 
 STIMULI = frozenset({Role.LEVEL, Role.ASKED_LEVEL, Role.QUANTITY, Role.POWER, Role.WIDTH})
@@ -63,7 +64,9 @@ RESULTS = frozenset({Role.FIRES, Role.RESULT, Role.NO_FIRES, Role.VERDICT})
 
 
 def role_of(heading: str) -> Role:
-    if heading.strip() == "#":
+    if len(heading) >= _LONGEST_HEADING:
+        return Role.UNKNOWN
+    if heading == "#":
         return Role.ROW_NUMBER
     # "Fired (1 = fire, 0 = no fire)" is named by its first word, and "fired_y_n" has no unit.
     name, unit = split_heading(heading)
@@ -77,7 +80,11 @@ def role_of(heading: str) -> Role:
     return by_unit or Role.UNKNOWN
 
 
+def known_headings(cells: list[str]) -> int:
+    return sum(role_of(cell) is not Role.UNKNOWN for cell in cells)
+
+
 def names_a_table(headings: list[str]) -> bool:
     """Whether these cells name both a stimulus and what came of it."""
-    roles = {role_of(heading) for heading in headings if 0 < len(heading) < 80}
+    roles = {role_of(heading) for heading in headings}
     return bool(roles & STIMULI and roles & RESULTS) or {Role.WIDTH, Role.POWER} <= roles

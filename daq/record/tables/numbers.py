@@ -13,14 +13,13 @@ from daq.record.tables.model import Unit
 from daq.record.tables.units import parse_unit
 
 _CELL = re.compile(r"([+-]?[\d.,]*\d(?:[ '’]\d{3})*(?:[.,]\d*)?(?:[eE][+-]?\d{1,3})?) ?(\D*)", re.ASCII)
-_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '’]\d{3})+(?:,\d*)?"),
 }
+_UNDER_A_HUNDRED = re.compile(r"[+-]?\d{0,2}([.,]\d*)?")
 _THREE_DIGITS = re.compile(r"[+-]?\d{3}")
-# 1,000 is left out: it may be one, or a thousand.
-_COUNT = re.compile(r"\+?(\d{1,9})(?:\.0*|,0{1,2})?", re.ASCII)
 _LONGEST_CELL = 60
 # Squares of levels must not overflow.
 _LARGEST = 1e100
@@ -62,10 +61,13 @@ def is_number(cell: str) -> bool:
     return parts is not None and _to_decimal(parts[0], _own_mark(parts[0]) or ".") is not None
 
 
-def parse_count(cell: str) -> int | None:
-    """A whole number, which a spreadsheet may have written as 10.0 or 10,00."""
-    match = _COUNT.fullmatch(cell if cell.isascii() else unicodedata.normalize("NFKC", cell))
-    return int(match[1]) if match else None
+def parse_count(cell: str, mark: str = ".") -> int | None:
+    """A whole number, which a spreadsheet may have written as 10.0 or 1,200."""
+    if cell.isdecimal() and len(cell) < 10:
+        return int(cell)
+    number, unit = split_cell(cell) or ("", None)
+    value = _to_decimal(number, _own_mark(number) or mark) if number and not unit else None
+    return int(value) if value is not None and 0 <= value < 10**9 and value == int(value) else None
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
@@ -118,11 +120,10 @@ def _si_value(number: str, mark: str, unit: Unit | None, column_unit: Unit | Non
 def _choose_mark(own_marks: dict[str, str | None], column: str, custom: str | None) -> str:
     """1,250 is one and a quarter, or over a thousand: the other cells say which, or the user must."""
     shown = {mark for mark in own_marks.values() if mark}
-    doubtful = {
-        match[1]: number
-        for number, mark in own_marks.items()
-        if mark is None and (match := _THOUSANDS_OR_DECIMAL.fullmatch(number))
-    }
+    ambiguous = [
+        number for number, mark in own_marks.items() if not mark and _THOUSANDS_OR_DECIMAL.fullmatch(number)
+    ]
+    doubtful = {number[-4]: number for number in ambiguous}
     if not doubtful:
         return "," if shown == {","} else "."
     mark, example = next(iter(doubtful.items()))
@@ -130,7 +131,10 @@ def _choose_mark(own_marks: dict[str, str | None], column: str, custom: str | No
     if len(doubtful) == 1:
         if shown == {mark}:
             return mark
-        if shown == {other} and any(own and mark in number for number, own in own_marks.items()):
+        # Among numbers under a hundred, 5,375 is more likely a slip for 5.375.
+        if shown == {other} and not any(
+            _UNDER_A_HUNDRED.fullmatch(number) for number in own_marks.keys() - ambiguous
+        ):
             return other
         # 950 beside 1.250 hints at thousands: a program that writes three decimals gives 950.000.
         hundreds = any(_THREE_DIGITS.fullmatch(number) for number in own_marks)

@@ -10,7 +10,7 @@ from daq.errors import InputError
 from daq.record.tables.grid import HEAD_ROWS, Grid, Row, holds_values
 from daq.record.tables.marks import is_mark
 from daq.record.tables.model import LeftOut, Reading, ReadOptions, Unit
-from daq.record.tables.names import Role, names_a_table, role_of
+from daq.record.tables.names import Role, known_headings, names_a_table, role_of
 from daq.record.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
 from daq.record.tables.units import bracketed_text, parse_unit, split_heading
 
@@ -121,7 +121,7 @@ class Sheet:
         columns = [
             column for column in self.with_role(Role.DEVICE) + self.with_role(Role.SERIAL) if column.sample
         ]
-        return [_unguarded(cell) for cell in self.cells(columns[0])] if columns else [""] * len(self.rows)
+        return [_label(cell) for cell in self.cells(columns[0])] if columns else [""] * len(self.rows)
 
     def leave_out(self, reasons: Iterable[str | None]) -> None:
         """Drops each row that has a reason, and lists it."""
@@ -200,7 +200,8 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     named = [place for place, row in enumerate(head) if _is_text(row) and names_a_table(row.cells)]
     if named:
         # A title may hold numbers, and may name the columns too.
-        place = max((place for place in named if place < first_values), default=named[0])
+        above = [place for place in reversed(named) if place < first_values] or named[:1]
+        place = max(above, key=lambda place: known_headings(head[place].cells))
         if place < first_values or not _is_table(head[first_values:place], len(head[place].cells)):
             return _with_units(rows[place], rows[place + 1 :])
     if first_values == len(head):
@@ -249,7 +250,7 @@ def _is_text(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return _is_text(row) and any(parse_unit(cell.strip("()[]")) and not is_mark(cell) for cell in row.cells)
+    return all(cell in ("", "-") or cell[0] in "([" or parse_unit(cell) for cell in row.cells)
 
 
 def _is_comment(row: Row) -> bool:
@@ -277,6 +278,6 @@ def _filled(rows: list[Row], index: int) -> list[str]:
     return [cells[index] for _, cells in rows if index < len(cells) and cells[index]]
 
 
-def _unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps an exported label from being a spreadsheet's formula."""
-    return cell.removeprefix("'")
+def _label(cell: str) -> str:
+    """Without the apostrophe that keeps exported text from being a formula, or the ".0" that pandas adds."""
+    return cell.removeprefix("'").removesuffix(".0")

@@ -24,13 +24,15 @@ _OTHER_UNIT = re.compile(r"[cm]?m|in|ft|k?g|k?n|[kmg]?pa|psi|m?bar|dbm?|°[cf]|%
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]+?)\s*[)\]}]\s*(.*)")
 _SUFFIXED = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+(?:/m)?)")
+# Programs that respell headings turn current_mA into "Current M A" or "current_m_a".
+_SPLIT_PREFIX = re.compile(r"(?<=[\s_])([muµμk])[\s_](?=[avwjs]$)", re.IGNORECASE)
 _CAMEL_CASE = re.compile(r"(level|current|voltage|power|energy|width|resistance)(\w+)", re.IGNORECASE)
 
 
 @lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, in any letter case. A capital M is milli: no initiator takes a mega-."""
-    text = unicodedata.normalize("NFKC", text).strip()
+    text = unicodedata.normalize("NFKC", text).replace(" ", "")
     symbol = _SPELLINGS.get(text.lower())
     if symbol and (found := look_up_unit(symbol)):
         return Unit(symbol, *found, guessed_milli=text.startswith("M") and len(text) == 2)
@@ -49,6 +51,7 @@ def unit_option(text: str | None, option: str) -> Unit | None:
 
 def split_heading(heading: str) -> tuple[str, Unit | None]:
     """A column's name without its unit, and that unit."""
+    heading = _SPLIT_PREFIX.sub(r"\1", heading)
     if (match := _BRACKETED.fullmatch(heading)) and (unit := parse_unit(match[2])):
         return f"{match[1]} {match[3]}".strip(), unit
     for pattern in (_SUFFIXED, _CAMEL_CASE):

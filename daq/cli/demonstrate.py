@@ -1,0 +1,32 @@
+"""`daq demonstrate`: the binomial demonstration."""
+
+from typing import Annotated
+
+import typer
+
+from daq.cli._findings import print_findings
+from daq.cli._output import JsonFlag
+from daq.errors import DaqError, InputError
+
+
+def command(
+    trials: Annotated[int | None, typer.Option(help="Devices tested.")] = None,
+    failures: Annotated[int, typer.Option(help="Devices that failed, or that may.")] = 0,
+    reliability: Annotated[float | None, typer.Option(help="The reliability to show, such as 0.999.")] = None,
+    confidence: Annotated[float, typer.Option(help="One-sided confidence.")] = 0.95,
+    as_json: JsonFlag = False,
+) -> None:
+    """The reliability that a count of trials shows, or the count that a reliability takes.
+
+    With both --trials and --reliability, the exit status is 1 if the reliability is not shown.
+    """
+    from daq.report.demonstration import demonstration_findings
+
+    if trials is None and reliability is None:
+        raise InputError("Give --trials to find the reliability, or --reliability to find the trials")
+    findings = demonstration_findings(
+        trials=trials, failures=failures, reliability=reliability, confidence=confidence
+    )
+    print_findings(findings, as_json)
+    if findings.values["met"] is False:
+        raise typer.Exit(DaqError.exit_status)

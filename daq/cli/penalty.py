@@ -1,0 +1,36 @@
+"""`daq penalty`: the penalty test and its info-gap robustness."""
+
+from typing import Annotated
+
+import typer
+
+from daq.cli._findings import PlotsFlag, print_findings, write_plots
+from daq.cli._output import JsonFlag
+from daq.errors import InputError
+
+
+def command(
+    service: Annotated[str, typer.Option(metavar="LOAD", help='The load in service, such as "100 mA".')],
+    applied: Annotated[str, typer.Option(metavar="LOAD", help="The higher load that all devices survived.")],
+    devices: Annotated[int, typer.Option(help="How many survived it.")],
+    cv: Annotated[float, typer.Option(help="The assumed σ/μ of the thresholds, such as 0.1.")],
+    confidence: Annotated[float, typer.Option(help="One-sided confidence.")] = 0.95,
+    safety: Annotated[
+        list[float] | None,
+        typer.Option(help="A required safety for the robustness table. Repeat it for more."),
+    ] = None,
+    plots: PlotsFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The safety in service that a few survivors of a higher load show, and how robust it is."""
+    from daq.config.units import split_quantity
+    from daq.report.demonstration import USUAL_SAFETIES, penalty_findings
+    from daq.stats.penalty import penalty_test
+
+    (service_load, unit), (applied_load, applied_unit) = split_quantity(service), split_quantity(applied)
+    if unit != applied_unit:
+        raise InputError(f'"{service}" and "{applied}" are not the same quantity. Give both with their unit')
+    test = penalty_test(service_load, applied_load, devices, cv, confidence)
+    findings = penalty_findings(test, unit, safety or USUAL_SAFETIES)
+    print_findings(findings, as_json)
+    write_plots(findings, plots)

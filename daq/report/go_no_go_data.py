@@ -1,0 +1,84 @@
+"""A go/no-go test with its analysis, and the words in which all findings about it speak."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from daq.config.units import format_quantity
+from daq.designs import Design
+from daq.designs.analysis import Analysis, analyze, curve
+from daq.designs.stopping import StopRule
+from daq.report.style import display_unit
+from daq.stats.checks import read_shots
+from daq.stats.links import Array
+from daq.stats.shots import Shots
+
+LINK_NAMES = {"probit": "probit", "logit": "logit", "weibull": "Weibull"}
+_QUANTITIES = {"A": "Current", "V": "Voltage", "W": "Power", "J": "Energy", "s": "Pulse width"}
+
+
+@dataclass(frozen=True)
+class GoNoGoData:
+    """Levels are in the SI `unit`. With `trials`, `fired` holds counts."""
+
+    levels: Array
+    fired: Array
+    trials: Array | None
+    unit: str | None
+    design: Design | None
+    stop: StopRule | None
+    analysis: Analysis
+
+    @cached_property
+    def shots(self) -> Shots:
+        return read_shots(self.levels, self.fired, self.trials, self.analysis.scale).grouped()
+
+    def analyze_with(self, **changes: Any) -> Analysis:
+        kept = {name: getattr(self.analysis, name) for name in ("reliability", "confidence", "scale", "link")}
+        return analyze(
+            self.levels, self.fired, self.design, trials=self.trials, stop=self.stop, **(kept | changes)
+        )
+
+    def curve(self, at_levels: ArrayLike) -> tuple[Array, Array, Array]:
+        """The probability of a fire at each level, with its lower and upper bounds."""
+        return curve(self.levels, self.fired, self.analysis, at_levels, trials=self.trials)
+
+    @property
+    def model(self) -> str:
+        return f"{LINK_NAMES[self.analysis.link]} fit on the {self.analysis.scale} scale"
+
+    @cached_property
+    def display(self) -> tuple[float, str]:
+        """The factor and the unit in which all of this test's levels are shown."""
+        return display_unit(float(np.median(np.abs(self.levels))) if len(self.levels) else 0.0, self.unit)
+
+    @property
+    def axis_label(self) -> str:
+        quantity, unit = _QUANTITIES.get(self.unit or "", "Level"), self.display[1]
+        return f"{quantity} ({unit})" if unit else quantity
+
+    @cached_property
+    def _digits(self) -> int:
+        """Enough to tell the levels of a very uniform lot apart."""
+        span = float(np.ptp(self.levels)) if len(self.levels) else 0.0
+        return min(max(4, 3 + int(math.log10(np.abs(self.levels).max() / span))), 12) if span else 4
+
+    def show(self, level: float | None) -> str:
+        if level is None or not math.isfinite(level):
+            return "–"
+        factor, unit = self.display
+        return f"{float(f'{level * factor:.{self._digits}g}'):.12g} {unit}".rstrip()
+
+    def show_mu(self, mu: float | None) -> str:
+        if mu is None or self.analysis.scale == "linear":
+            return self.show(mu)
+        return f"{mu:.4f} (log10 of the level{f' in {self.unit}' if self.unit else ''})"
+
+    def show_sigma(self, sigma: float | None) -> str:
+        if sigma is None or self.analysis.scale == "linear":
+            return self.show(sigma and float(f"{sigma:.4g}"))
+        return f"{format_quantity(sigma, None)} decades"

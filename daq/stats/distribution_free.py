@@ -1,0 +1,67 @@
+"""The response curve with no model but that it never falls: isotonic rates with exact intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import isotonic_regression
+
+from daq.stats.checks import check_share
+from daq.stats.demonstration import lower_rate_bound
+from daq.stats.links import Array
+
+
+@dataclass(frozen=True)
+class FreeCurve:
+    """One entry for each tested level, lowest first. `lower` and `upper` are each one-sided."""
+
+    levels: Array
+    trials: NDArray[np.int64]
+    fires: NDArray[np.int64]
+    rate: Array
+    lower: Array
+    upper: Array
+
+    def rate_at(self, level: float) -> float | None:
+        """Interpolated between tested levels, and None beyond them."""
+        if not len(self.levels) or not self.levels[0] <= level <= self.levels[-1]:
+            return None
+        return float(np.interp(level, self.levels, self.rate))
+
+    def level_at(self, probability: float) -> float | None:
+        """The middle of the levels at which the curve has this rate, or None if it never does."""
+        if not len(self.levels) or not self.rate[0] <= probability <= self.rate[-1]:
+            return None
+        level_with_it = self.levels[np.isclose(self.rate, probability, rtol=0, atol=1e-12)]
+        if len(level_with_it):
+            return float(level_with_it[0] + level_with_it[-1]) / 2
+        above = int(np.searchsorted(self.rate, probability))
+        return float(
+            np.interp(probability, self.rate[above - 1 : above + 1], self.levels[above - 1 : above + 1])
+        )
+
+
+def tally(
+    levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = None
+) -> tuple[Array, NDArray[np.int64], NDArray[np.int64]]:
+    """The distinct levels in order, with the fires and the trials at each."""
+    distinct, where = np.unique(np.asarray(levels, dtype=float), return_inverse=True)
+    fires = np.bincount(where, np.asarray(fired, dtype=float), len(distinct))
+    totals = np.bincount(where, None if trials is None else np.asarray(trials, dtype=float), len(distinct))
+    return distinct, fires.astype(np.int64), totals.astype(np.int64)
+
+
+def free_curve(
+    levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = None, confidence: float = 0.95
+) -> FreeCurve:
+    """The bounds are Clopper–Pearson's for each level's own trials.
+
+    Pooling the levels that the isotonic fit joins would be narrower, but not exact: the data chose them.
+    """
+    check_share("confidence", confidence)
+    distinct, fires, totals = tally(levels, fired, trials)
+    rate = isotonic_regression(fires / totals, weights=totals).x if len(distinct) else np.empty(0)
+    lower = lower_rate_bound(fires, totals, confidence)
+    upper = 1 - lower_rate_bound(totals - fires, totals, confidence)
+    # A wider interval is still a true one.
+    return FreeCurve(distinct, totals, fires, rate, np.minimum(lower, rate), np.maximum(upper, rate))
