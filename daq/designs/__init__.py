@@ -1,1 +1,115 @@
-"""Sequential designs."""
+"""Sequential designs: the history goes in, and the next level comes out."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Literal, get_args, get_type_hints
+
+from daq.designs.axis import Axis
+from daq.designs.bruceton import Bruceton
+from daq.designs.langlie import Langlie
+from daq.designs.neyer import Neyer
+from daq.designs.ostr import Ostr
+from daq.designs.planner import Design
+from daq.designs.probit import Probit
+from daq.designs.robbins_monro import RobbinsMonro
+from daq.designs.rule import Rule
+from daq.designs.three_pod import ThreePod
+from daq.errors import InputError
+from daq.stats.checks import LARGEST_LEVEL, check_count, is_number
+from daq.stats.scales import to_scale
+
+__all__ = ["DESIGNS", "Design", "design", "required_settings", "setting_kinds"]
+
+DESIGNS: Mapping[str, type[Rule]] = {
+    "neyer": Neyer,
+    "bruceton": Bruceton,
+    "langlie": Langlie,
+    "probit": Probit,
+    "robbins-monro": RobbinsMonro,
+    "ostr": Ostr,
+    "3pod": ThreePod,
+}
+
+Kind = Literal["level", "spread", "plain"]
+_LIMITS: dict[str, Kind] = {"minimum": "level", "maximum": "level", "resolution": "level"}
+
+
+def design(
+    name: str,
+    *,
+    scale: str = "linear",
+    minimum: float | None = None,
+    maximum: float | None = None,
+    resolution: float | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> Design:
+    """A design by name, such as `design("neyer", low=0.6, high=1.4, sigma_guess=0.1)`.
+
+    Levels (low, high, start and the three limits) are in the stimulus's own unit. Spreads (sigma_guess,
+    step) are in that unit on the linear scale, and in decades on log10. A setting of None is left out.
+    """
+    kinds = setting_kinds(name)
+    given = {key: value for key, value in settings.items() if value is not None}
+    for key in given.keys() - kinds.keys():
+        raise InputError(f"The {name} design has no setting {key}. Its settings are: {', '.join(kinds)}")
+    if missing := [key for key in required_settings(name) if key not in given]:
+        raise InputError(f"The {name} design needs a value for {' and '.join(missing)}")
+    limits = zip(_LIMITS, (minimum, maximum, resolution), strict=True)
+    axis = Axis(scale, *(None if value is None else _number(key, value) for key, value in limits))
+    scaled = {key: _on_scale(key, kinds[key], value, scale) for key, value in sorted(given.items())}
+    made = Design(name, DESIGNS[name], tuple(scaled.items()), axis, check_count("seed", seed, least=0))
+    _check_within_limits(made)
+    return made
+
+
+def setting_kinds(name: str) -> Mapping[str, Kind]:
+    """Each setting of a design, and whether it is a level, a spread, or a plain value with no unit."""
+    hints = get_type_hints(_rule(name), include_extras=True)
+    return {field.name: _kind(hints[field.name]) for field in dataclasses.fields(_rule(name))} | _LIMITS
+
+
+def required_settings(name: str) -> list[str]:
+    return [field.name for field in dataclasses.fields(_rule(name)) if field.default is dataclasses.MISSING]
+
+
+def _rule(name: str) -> Any:
+    if name not in DESIGNS:
+        raise InputError(f'"{name}" is not a design. Choose one of: {", ".join(DESIGNS)}')
+    return DESIGNS[name]
+
+
+def _kind(hint: Any) -> Kind:
+    # An optional setting has its mark one level down.
+    marks = [mark for part in (hint, *get_args(hint)) for mark in getattr(part, "__metadata__", ())]
+    kind: Kind = marks[0] if marks else "plain"
+    return kind
+
+
+def _number(key: str, value: Any) -> float:
+    if not is_number(value) or abs(value) > LARGEST_LEVEL:
+        raise InputError(f"{key} is {value!r}. Give a finite number")
+    return float(value)
+
+
+def _on_scale(key: str, kind: Kind, value: Any, scale: str) -> Any:
+    if kind == "plain":
+        return value
+    number = _number(key, value)
+    if kind == "spread":
+        if number <= 0:
+            raise InputError(f"{key} is {number:g}. Give a value above zero")
+        return number
+    if scale == "log10" and number <= 0:
+        raise InputError(f"{key} is {number:g}. On the log10 scale give the level itself, above zero")
+    return float(to_scale(number, scale))
+
+
+def _check_within_limits(made: Design) -> None:
+    guess, axis, settings = made.guess, made.axis, dict(made.rule_settings)
+    low, high = settings.get("start", guess.low), settings.get("start", guess.high)
+    names = "start is" if "start" in settings else "low and high are both"
+    if axis.maximum is not None and low > to_scale(axis.maximum, axis.scale):
+        raise InputError(f"{names} above the maximum ({axis.maximum:g}). Check the values and their units")
+    if axis.minimum is not None and high < to_scale(axis.minimum, axis.scale):
+        raise InputError(f"{names} below the minimum ({axis.minimum:g}). Check the values and their units")

@@ -1,0 +1,56 @@
+"""Neyer's D-optimal design (Technometrics 36, 1994)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daq.designs.d_optimal import RunningFit, d_optimal_level
+from daq.designs.rule import Guess, Level, Rule, Spread, require_order
+from daq.stats.fit import Curves
+from daq.stats.links import Array
+from daq.stats.shots import Mask, Shots
+
+
+@dataclass
+class Neyer(Rule):
+    """Find both outcomes, close in on the gap between them, then test where μ and σ gain most."""
+
+    low: Level
+    high: Level
+    sigma_guess: Spread
+
+    def __post_init__(self) -> None:
+        require_order(self.low, self.high)
+
+    @property
+    def guess(self) -> Guess:
+        return Guess(self.low, self.high, self.sigma_guess)
+
+    def begin(self, tests: int) -> None:
+        self._sigma = np.full(tests, self.sigma_guess)
+        self._probing: Mask = np.zeros(tests, dtype=bool)
+        self._fit = RunningFit(tests)
+
+    def observe(self, shots: Shots) -> None:
+        # Each probe that finds no overlap shrinks the guess, though never below what the bench can resolve.
+        finest = self.axis.finest_step(shots.x[-1])
+        self._sigma = np.maximum(np.where(self._probing, 0.8, 1.0) * self._sigma, finest)
+        self._probing = ~shots.overlaps & (shots.gap <= self._sigma * (1 + 1e-6))
+
+    def propose(self, shots: Shots) -> Array:
+        if not len(shots):
+            return np.full(shots.tests, (self.low + self.high) / 2)
+        level = np.where(shots.mixed, shots.middle, self._search(shots))
+        if (probing := self._probing).any():
+            guessed = Curves(shots.middle[probing], self._sigma[probing])
+            level[probing] = d_optimal_level(shots.select(probing), guessed)
+        if shots.overlaps.any():
+            level[shots.overlaps] = self._fit.d_optimal_level(shots, shots.overlaps)
+        return level
+
+    def _search(self, shots: Shots) -> Array:
+        """While every result is the same, stride outwards, at least doubling the tested range."""
+        stride = np.maximum(2 * self._sigma, shots.span)
+        up = np.maximum((self.high + shots.highest) / 2, shots.highest + stride)
+        down = np.minimum((self.low + shots.lowest) / 2, shots.lowest - stride)
+        return np.where(shots.fires == 0, up, down)

@@ -1,0 +1,125 @@
+"""A design with its settings, as the bench, a test by hand and a simulation all use it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from daq.designs.axis import Axis
+from daq.designs.rule import Guess, Rule
+from daq.stats.checks import read_shots
+from daq.stats.links import Array
+from daq.stats.scales import from_scale
+from daq.stats.shots import Shots
+
+# A history counts as a design's own while no more than this share of its shots are off course.
+_STRAY_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class Design:
+    """Made by `daq.design`. It keeps no state: the same history always gives the same level."""
+
+    name: str
+    rule: type[Rule]
+    rule_settings: tuple[tuple[str, Any], ...]
+    axis: Axis
+    seed: int
+
+    @property
+    def scale(self) -> str:
+        return self.axis.scale
+
+    @property
+    def guess(self) -> Guess:
+        return self._begin(0).guess
+
+    def next_level(self, levels: ArrayLike, fired: ArrayLike) -> float:
+        """The level for the next device, from the levels really applied so far and their results."""
+        shots = read_shots(levels, fired, scale=self.scale)
+        level = float(self.axis.level(self._propose(shots))[0])
+        # 0.1 + 0.2 should read as 0.3, unless that is past a limit.
+        tidy = float(f"{level:.13g}")
+        return level if self._is_outside(tidy) else tidy
+
+    def advice(self, levels: ArrayLike, fired: ArrayLike) -> str | None:
+        """What the operator should know, if a limit or the resolution keeps the test from overlap."""
+        shots = read_shots(levels, fired, scale=self.scale)
+        if not len(shots) or shots.overlaps[0]:
+            return None
+        low, high = self._begin(0).reach
+        top, bottom = shots.highest_no_fire, shots.lowest_fire
+        if top[0] >= high - self._near(high):
+            return (
+                f"A device did not fire at {self._show(top)}, and the maximum allows no higher level, so "
+                "the test may never find overlap. Raise the maximum if that is safe, or use a longer pulse."
+            )
+        if bottom[0] <= low + self._near(low):
+            return (
+                f"A device fired at {self._show(bottom)}, and the minimum allows no lower level, so "
+                "the test may never find overlap. Lower the minimum, or use a shorter pulse."
+            )
+        if shots.mixed[0] and self._is_stuck_on_resolution(shots):
+            return (
+                f"The results change within one step of the resolution ({self.axis.resolution:g}), near "
+                f"{self._show(shots.middle)}, so the test may never find overlap. Use a finer resolution."
+            )
+        return None
+
+    def run(self, thresholds: Array) -> Shots:
+        """Simulate tests on devices whose thresholds are known: a row for each device, a column a test."""
+        shots = Shots(np.empty_like(thresholds), np.empty_like(thresholds))
+        rule = self._begin(shots.tests)
+        so_far = shots.first(0)
+        for row, threshold in enumerate(thresholds):
+            shots.x[row] = self.axis.nearest(rule.propose(so_far))
+            shots.sign[row] = np.where(shots.x[row] >= threshold, 1.0, -1.0)
+            so_far = shots.first(row + 1)
+            rule.observe(so_far)
+        return shots
+
+    def produced(self, shots: Shots) -> bool:
+        """Whether one test's levels are, but for rounding and a few slips, those that this design asks for."""
+        spread = float(np.median(np.abs(shots.x - np.median(shots.x)))) or self.guess.sigma
+        strays = 0
+        for row, (rule, so_far) in enumerate(self._follow(shots.first(len(shots) - 1))):
+            asked = self.axis.nearest(rule.propose(so_far))
+            allowed = np.clip(2 * self.axis.slack(asked), 0.1 * spread, 0.5 * spread)
+            strays += int(np.abs(shots.x[row] - asked)[0] > allowed[0])
+        return strays <= _STRAY_SHARE * len(shots)
+
+    def _begin(self, tests: int) -> Rule:
+        rule = self.rule(**dict(self.rule_settings))
+        rule.axis, rule.seed = self.axis, self.seed
+        rule.begin(tests)
+        return rule
+
+    def _follow(self, shots: Shots) -> Iterator[tuple[Rule, Shots]]:
+        """The rule and the history, before the first shot and after each."""
+        rule = self._begin(shots.tests)
+        yield rule, shots.first(0)
+        for rows in range(1, len(shots) + 1):
+            so_far = shots.first(rows)
+            rule.observe(so_far)
+            yield rule, so_far
+
+    def _propose(self, shots: Shots) -> Array:
+        rule = next(rule for rule, so_far in self._follow(shots) if len(so_far) == len(shots))
+        return rule.propose(shots)
+
+    def _is_outside(self, level: float) -> bool:
+        minimum, maximum = self.axis.minimum, self.axis.maximum
+        return (minimum is not None and level < minimum) or (maximum is not None and level > maximum)
+
+    def _near(self, limit: float) -> float:
+        return min(float(self.axis.slack(np.array([limit]))[0]), self.guess.sigma / 2)
+
+    def _is_stuck_on_resolution(self, shots: Shots) -> bool:
+        step = self.axis.finest_step(shots.middle)[0]
+        close = np.abs(shots.x - shots.middle) <= 1.25 * step
+        return bool(step > 0 and shots.gap[0] <= 1.25 * step and close.sum() >= 6)
+
+    def _show(self, x: Array) -> str:
+        return f"{from_scale(x, self.scale)[0]:.4g}"
