@@ -33,10 +33,9 @@ def clock_time(iso_time: str) -> str:
 
 def particulars(session: Session) -> list[tuple[str, str]]:
     started, resumed = session.started, session.facts(events.SessionResumed)
-    operators = [fact.operator for fact in (started, *resumed, *session.facts(events.Armed))]
-    outcomes = Counter(
-        device.outcome for device in session.devices.values() if device.finished or device.outcome
-    )
+    operators = [started.operator, *(fact.operator for fact in resumed)]
+    operators += [fact.operator for fact in session.facts(events.Armed)]
+    outcomes = Counter(device.outcome for device in session.devices.values())
     tally = ", ".join(f"{outcomes[outcome]} {outcome}" for outcome in Outcome if outcomes[outcome])
     ends = [event.time for event in session.events if isinstance(event.fact, events.SessionFinished)]
     return [

@@ -135,7 +135,7 @@ def _sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float) -> s
         return f"No result for the firing energy: {energy.reason}."
     share, lower, upper = percent(limits.proportion), _joules(limits.lower_J), _joules(limits.upper_J)
     if limits.lower_J is None:
-        claim = f"{share} of the lot fires at {upper}, but no energy is shown to be as safe"
+        claim = f"{share} of the lot fires at {upper}, but the data give no no-fire limit"
     elif limits.sides == 1:
         claim = f"{share} of the lot survives a short pulse of {lower}"
         claim += f"; with the same confidence, {share} fires at {upper}"

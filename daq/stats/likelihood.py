@@ -114,7 +114,7 @@ def firing_model(
     if time_constant_s is not None:
         longest_s = min(longest_s, time_constant_s / WIDTHS_PER_TIME_CONSTANT)
     return FiringModel(
-        n=fit.energy.n,
+        n=fit.energy.effective_n,
         beta_J=fit.energy.mean,
         s_J=fit.energy.sd,
         confidence=confidence,

@@ -32,10 +32,10 @@ def time_constant(resistance: Summary, capacity: Summary, confidence: float = 0.
         if part.mean is None or part.sd is None or part.upper is None:
             raise InputError(f"There is no {name} to work from: {part.reason}. Test more devices")
         mean_s *= part.mean
-        longest_s *= part.mean + one_sided_factor(part.n, 0.95, 0.95) * part.sd
-        relative_se = part.sd / math.sqrt(part.n) / part.mean
+        longest_s *= part.mean + one_sided_factor(part.effective_n, 0.95, 0.95) * part.sd
+        relative_se = part.sd / math.sqrt(part.effective_n) / part.mean
         variance += relative_se**2
-        welch_sum += relative_se**4 / (part.n - 1)
+        welch_sum += relative_se**4 / (part.effective_n - 1)
     # The errors of a product add on the log scale; Welch and Satterthwaite give the degrees of freedom.
     ratio = math.exp(special.stdtrit(variance**2 / welch_sum, (1 + confidence) / 2) * math.sqrt(variance))
     return TimeConstant(mean_s, mean_s / ratio, mean_s * ratio, longest_s)

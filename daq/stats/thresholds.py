@@ -21,7 +21,7 @@ _COARSE_STEP_SD = 1.5
 class Summary:
     """`lower` and `upper` are the two-sided interval of the mean. `reason` says why a value is None.
 
-    `n` counts the measured values alone: a censored one moves the estimates but earns no confidence.
+    `n` counts the measured values alone.
     """
 
     n: int
@@ -33,6 +33,10 @@ class Summary:
     upper: float | None = None
     coarse_steps: bool = False
     reason: str | None = None
+
+    @property
+    def effective_n(self) -> int:
+        return _effective_n(self.n, self.censored)
 
     def scaled(self, factor: float) -> "Summary":
         def scale(value: float | None) -> float | None:
@@ -105,16 +109,25 @@ def summarise(
 
     mean, sd = float(measured.mean()), float(measured.std(ddof=1)) if varies(measured) else 0.0
     if censored:
-        ceilings = np.append(ceilings, np.full(below_all, measured.min()))
-        mean, sd = _fit_censored(measured, ceilings, np.full(above_all, measured.max()))
+        # The range tested is taken to end one gap past the outermost value (Robson and Whitlock).
+        ordered = np.sort(measured)
+        ceilings = np.append(ceilings, np.full(below_all, 2 * ordered[0] - ordered[1]))
+        mean, sd = _fit_censored(measured, ceilings, np.full(above_all, 2 * ordered[-1] - ordered[-2]))
     coarse = step > _COARSE_STEP_SD * sd
     if coarse:
         sd = math.hypot(sd, step / math.sqrt(12))
     if sd == 0:
         return Summary(n, censored, mean, reason="every device gave the same value, so the spread is unknown")
-    se = sd / math.sqrt(n)
-    reach = float(special.stdtrit(n - 1, (1 + confidence) / 2)) * se + (step / 2 if coarse else 0)
+    effective_n = _effective_n(n, censored)
+    se = sd / math.sqrt(effective_n)
+    reach = float(special.stdtrit(effective_n - 1, (1 + confidence) / 2)) * se + (step / 2 if coarse else 0)
     return Summary(n, censored, mean, sd, se, max(mean - reach, 0.0), mean + reach, coarse)
+
+
+def _effective_n(measured: int, censored: int) -> int:
+    """A censored value hides a tail, where most is learnt of the spread. Simulation shows that limits keep
+    their confidence only if each one also costs a measured value."""
+    return measured - censored
 
 
 def _are(count: int) -> str:
