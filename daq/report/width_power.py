@@ -85,7 +85,7 @@ def width_power_findings(
     ]
     picture = LikelihoodPicture(fit, model, limits, infeasible) if model and limits else None
     return WidthPowerFindings(
-        sentence=_sentence(fit, limits, confidence),
+        sentence=limits_sentence(fit, limits, confidence),
         method=_METHOD + ("" if firings.survived_energy_J is None else _STEPS),
         values={
             "n": int(np.sum(~points.excluded)),
@@ -129,7 +129,7 @@ def _p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.2g}"
 
 
-def _sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float) -> str:
+def limits_sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float) -> str:
     energy = fit.energy
     if limits is None:
         return f"No result for the firing energy: {energy.reason}."

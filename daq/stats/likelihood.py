@@ -70,6 +70,8 @@ class FiringModel:
 
     def limits(self, proportion: float, sides: int = 1) -> Limits:
         check_fraction("proportion", proportion)
+        if sides not in (1, 2):
+            raise InputError(f"Limits have 1 or 2 sides, not {sides}")
         factor = (one_sided_factor if sides == 1 else two_sided_factor)(self.n, proportion, self.confidence)
         lower_J = self.beta_J - factor * self.s_J
         return Limits(

@@ -1,0 +1,103 @@
+"""`daq likelihood`: the firing likelihood plot, and the probability that a given pulse fires a device."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daq.cli._flags import FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
+from daq.cli._groups import with_option_groups
+from daq.cli._output import JsonFlag
+from daq.config.units import parse_quantity
+from daq.errors import InputError
+
+if TYPE_CHECKING:
+    from daq.report.likelihood_plots import FieldScale
+    from daq.stats.likelihood import Exposure
+
+
+@with_option_groups
+def command(
+    file: FileArgument,
+    *,
+    width: Annotated[str | None, typer.Option(metavar="TIME", help='A pulse to ask about: "0.5 ms".')] = None,
+    power: Annotated[
+        str | None, typer.Option("--power", metavar="POWER", help="Its power in the bridgewire.")
+    ] = None,
+    period: Annotated[str | None, typer.Option(metavar="TIME", help="Its period, if it repeats.")] = None,
+    pulses: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="How many times it comes. [default: without end]")
+    ] = None,
+    field: Annotated[
+        str | None,
+        typer.Option("--field", metavar="FIELD", help='For an E² axis: a measured field, such as "100 V/m".'),
+    ] = None,
+    coupled_power: Annotated[
+        str | None, typer.Option(metavar="POWER", help="The power that this field put into the bridgewire.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The plots' folder. [default: here, or no plots with --width]"),
+    ] = None,
+    formats: Annotated[str, typer.Option("--format", metavar="LIST", help="Of the plots.")] = "png,svg,pdf",
+    as_json: JsonFlag = False,
+    model: ModelFlags,
+    reading: ReadFlags,
+    width_power: WidthPowerFlags,
+) -> None:
+    """Draw the firing likelihood plot of a width/power test, or ask how likely a pulse is to fire."""
+    from daq.cli._findings import print_findings
+    from daq.cli._sources import file_findings
+    from daq.report.likelihood import likelihood_findings
+    from daq.report.style import save_plots
+    from daq.report.width_power import WidthPowerFindings
+
+    exposure, scale = _exposure(width, power, period, pulses), _field_scale(field, coupled_power)
+    lot = file_findings(file, reading, model, width_power=replace(width_power, sides=None))
+    if not isinstance(lot, WidthPowerFindings):
+        raise InputError(f"{file} does not hold a width/power test. For any other kind, use daq analyze")
+    sides = 1 if width_power.sides is None else width_power.sides
+    findings = likelihood_findings(lot, exposure, field=scale, sides=sides)
+    paths = []
+    if out is not None or exposure is None:
+        paths = save_plots(findings.plots, out or Path(), formats.lower().replace(" ", "").split(","))
+    print_findings(replace(findings, values={**findings.values, "plots": paths}), as_json)
+    for path in paths:
+        print(f"Wrote {path}", file=sys.stderr)
+
+
+def _exposure(
+    width: str | None, power: str | None, period: str | None, pulses: int | None
+) -> "Exposure | None":
+    from daq.stats.likelihood import Exposure
+
+    if {width, power, period, pulses} == {None}:
+        return None
+    if width is None or power is None:
+        raise InputError(
+            'To ask about a pulse, give both --width and --power, as in --width "1 ms" --power "5 W"'
+        )
+    period_s = None if period is None else _positive("--period", period, "s")
+    return Exposure(_positive("--width", width, "s"), _positive("--power", power, "W"), period_s, pulses)
+
+
+def _field_scale(field: str | None, power: str | None) -> "FieldScale | None":
+    from daq.report.likelihood_plots import FieldScale
+
+    if field is None and power is None:
+        return None
+    if field is None or power is None:
+        raise InputError("The E² axis takes a measured pair: give both --field and --coupled-power")
+    return FieldScale(_positive("--field", field, "V/m"), _positive("--coupled-power", power, "W"))
+
+
+def _positive(flag: str, text: str, unit: str) -> float:
+    try:
+        value = parse_quantity(text, unit)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 1e-18 <= value <= 1e18:
+        raise InputError(f'{flag} is "{text}". Give a value above zero, from 1e-18 to 1e18 {unit}')
+    return value
