@@ -93,9 +93,16 @@ class DeviceValues:
 
 
 def ring_outliers(
-    axes: "Axes", x: NDArray[np.number], y: NDArray[np.number], devices: NDArray[np.generic]
+    axes: "Axes",
+    x: NDArray[np.number],
+    y: NDArray[np.number],
+    devices: NDArray[np.generic],
+    *,
+    beside: bool = False,
 ) -> None:
+    """Each is named below its ring, or `beside` it where a falling curve would cross the name."""
+    offset, align = ((7, 3), "left") if beside else ((0, -14), "center")
     if len(devices):
         axes.plot(x, y, "o", ms=10, mfc="none", color=style.RED, label="Outlier, with its device")
     for device, at in zip(devices, zip(x.tolist(), y.tolist(), strict=True), strict=True):
-        axes.annotate(str(device), at, xytext=(0, -14), textcoords="offset points", ha="center", fontsize=8)
+        axes.annotate(str(device), at, xytext=offset, textcoords="offset points", ha=align, fontsize=8)

@@ -13,7 +13,6 @@ import structlog
 
 from daq import __version__
 from daq.config.text import read_bytes
-from daq.config.units import format_quantity
 from daq.errors import DaqError
 from daq.record import events
 from daq.record.session import Session
@@ -22,7 +21,7 @@ from daq.record.verify import verify
 from daq.report import session_tables, style
 from daq.report.findings import Findings, Plot, Table
 from daq.report.trace_plot import trace_plots
-from daq.report.wording import count, name_devices
+from daq.report.wording import aligned, count, name_devices
 
 _MOST_PROBLEMS = 5
 _NUMBER = re.compile(r"[<>≤≥]? ?[-−+]?[\d.]+(e[-+]?\d+)?( ?[^\s,;]{1,7})?|–|")
@@ -198,8 +197,8 @@ def _of_table(source: TableSource) -> _Evidence:
     return _Evidence(
         title=f"Analysis of {source.path.name}",
         particulars=[
-            ("Data", f"{count(len(rows.rows), 'row')} of a table, not a record of this software's bench"),
-            ("Lot, operator, bench", "not known from the table"),
+            ("Data", f"a table of {count(len(rows.rows), 'row')}"),
+            ("Origin", "lot and bench not known"),
         ],
         warnings=source.table.reading.warnings,
         sections={"Data": [Table("Rows left out", ["Line", "Device", "Why"], left_out), rows]},
@@ -213,19 +212,20 @@ def _of_table(source: TableSource) -> _Evidence:
 def _rows_read(table: GoNoGoTable | WidthPowerTable) -> Table:
     title = "Every row, as it was read"
     if isinstance(table, WidthPowerTable):
-        ohms = [None] * len(table.devices) if table.resistance_ohm is None else table.resistance_ohm
         columns = {
             "Device": table.devices,
             "Fixed": table.fixed,
-            "Width": [format_quantity(width_s, "s") for width_s in table.width_s],
-            "Power": [format_quantity(power_W, "W") for power_W in table.power_W],
-            "Energy": [format_quantity(energy_J, "J") for energy_J in table.width_s * table.power_W],
-            "Resistance": [format_quantity(ohm, "ohm") for ohm in ohms],
+            "Width": aligned(table.width_s, "s"),
+            "Power": aligned(table.power_W, "W"),
+            "Energy": aligned(table.width_s * table.power_W, "J"),
         }
+        if table.resistance_ohm is not None:
+            columns["Resistance"] = aligned(table.resistance_ohm, "ohm")
     else:
         columns = {
-            "Row": [str(row + 1) for row in range(len(table.levels))],
-            "Level": [format_quantity(level, table.unit or table.written_unit, 6) for level in table.levels],
+            "Line": list(map(str, table.lines)),
+            **({"Device": table.devices} if any(table.devices) else {}),
+            "Level": aligned(table.levels, table.unit or table.written_unit, 5),
         }
         if table.trials is None:
             columns["Outcome"] = ["fire" if fired else "no-fire" for fired in table.fired]

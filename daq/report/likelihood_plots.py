@@ -75,7 +75,7 @@ class LikelihoodPicture:
         return style.display_unit(float(np.median(self.fit.points.power_W)), "W")
 
     def _draw(self, *, log: bool) -> "Figure":
-        figure, axes = style.new_figure(height_in=5.0)
+        figure, axes = style.new_figure(height_in=4.8)
         (to_width, width_unit), (to_power, power_unit) = self._width, self._power
         model, points = self.model, self.fit.points
         first_s = model.shortest_width_s / _EXTRAPOLATION
@@ -152,7 +152,7 @@ class LikelihoodPicture:
                 face = colour if filled else "none"
                 axes.plot(x[which], y[which], marker, color=colour, mfc=face, ms=4, label=label)
         flagged = points.among(self.fit.outliers)
-        ring_outliers(axes, x[flagged], y[flagged], points.device[flagged])
+        ring_outliers(axes, x[flagged], y[flagged], points.device[flagged], beside=True)
 
     def _draw_exposure(self, axes: "Axes") -> None:
         if self.exposure is None:

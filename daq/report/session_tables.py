@@ -9,7 +9,7 @@ from daq.record import events
 from daq.record.events import Outcome
 from daq.record.session import DeviceHistory, Session
 from daq.report.findings import Table
-from daq.report.wording import count
+from daq.report.wording import aligned, count
 
 _NOTHING = "–"
 _INTERRUPTIONS = {
@@ -109,6 +109,7 @@ def _explanation(device: DeviceHistory) -> str:
 
 
 def devices_table(session: Session) -> Table:
+    resistances = aligned([device.resistance_ohm for device in session.devices.values()], "ohm")
     several_loads = any(device.load > 1 for device in session.devices.values())
     rows = [
         [
@@ -116,59 +117,56 @@ def devices_table(session: Session) -> Table:
             device.serial or _NOTHING,
             str(device.load) if several_loads else _NOTHING,
             str(device.position),
-            "open" if device.resistance_ohm is None else format_quantity(device.resistance_ohm, "ohm"),
+            "open" if device.resistance_ohm is None else resistance,
             str(len(device.shots) + bool(device.pending)),
             str(device.outcome or "no stimulus") + (" (corrected)" if device.correction else ""),
             device.reason or _NOTHING,
         ]
-        for device in session.devices.values()
+        for device, resistance in zip(session.devices.values(), resistances, strict=True)
     ]
     header = ["Device", "Serial", "Load", "Position", "Resistance", "Stimuli", "Outcome", "Note"]
     return _without_empty_columns("Every device", header, rows)
 
 
 def shots_table(session: Session) -> Table:
-    unit = session.started.level_unit
-    rows = []
-    for device in session.devices.values():
-        for shot in device.shots:
-            corrected = device.correction if shot is device.last_shot and not device.pending else None
-            outcome = f"{shot.outcome}, corrected to {corrected.outcome}" if corrected else str(shot.outcome)
-            measured = [
-                format_quantity(shot.current_A, "A"),
-                format_quantity(shot.width_s, "s"),
-                format_quantity(shot.power_W, "W"),
-                format_quantity(shot.energy_J, "J"),
-                format_quantity(shot.time_to_function_s, "s", 3),
-            ]
-            level = format_quantity(shot.level, unit) if unit not in (None, "A") else _NOTHING
-            rows.append([*_asked(shot), level, *measured, outcome])
-        if device.pending:
-            rows.append([*_asked(device.pending), *[_NOTHING] * 6, "unknown: no result was recorded"])
-    rows.sort(key=lambda row: int(row[0]))
-    header = [
-        "Shot",
-        "Device",
-        "Step",
-        "Asked",
-        "Level",
-        "Current",
-        "Width",
-        "Power",
-        "Energy",
-        "Function",
-        "Outcome",
-    ]
-    return _without_empty_columns("Every shot", header, rows)
+    """With each shot that was begun and has no result."""
+    devices = session.devices.values()
+    pending = [device.pending for device in devices if device.pending]
+    results = [shot for device in devices for shot in device.shots]
+    shots: list[events.Shot | events.Intent] = [*results, *pending]
+    shots.sort(key=lambda shot: shot.shot)
+
+    def measured(name: str, unit: str | None, digits: int = 4) -> list[str]:
+        return aligned([getattr(shot, name, None) for shot in shots], unit, digits)
+
+    columns = {
+        "Shot": [str(shot.shot) for shot in shots],
+        "Device": [str(shot.device) for shot in shots],
+        "Step": [shot.step or _NOTHING for shot in shots],
+        "Asked": [_asked(shot.stimulus) for shot in shots],
+        "Level": measured("level", session.started.level_unit),
+        "Current": measured("current_A", "A"),
+        "Width": measured("width_s", "s"),
+        "Power": measured("power_W", "W"),
+        "Energy": measured("energy_J", "J"),
+        "Function": measured("time_to_function_s", "s", 3),
+        "Outcome": [_outcome(shot, session.devices[shot.device]) for shot in shots],
+    }
+    if session.started.level_unit is None:
+        del columns["Level"]
+    return _without_empty_columns("Every shot", list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _asked(shot: events.Shot | events.Intent) -> list[str]:
-    current, width = (
-        format_quantity(shot.stimulus.current_A, "A"),
-        format_quantity(shot.stimulus.width_s, "s"),
-    )
-    asked = f"ramp to {current} in {width}" if shot.stimulus.shape == "ramp" else f"{current}, {width}"
-    return [str(shot.shot), str(shot.device), shot.step or _NOTHING, asked]
+def _asked(stimulus: events.Stimulus) -> str:
+    current, width = format_quantity(stimulus.current_A, "A"), format_quantity(stimulus.width_s, "s")
+    return f"ramp to {current} in {width}" if stimulus.shape == "ramp" else f"{current}, {width}"
+
+
+def _outcome(shot: events.Shot | events.Intent, device: DeviceHistory) -> str:
+    outcome = shot.outcome if isinstance(shot, events.Shot) else "no result recorded"
+    if device.correction and shot is (device.pending or device.last_shot):
+        return f"{outcome}, corrected to {device.correction.outcome}"
+    return str(outcome)
 
 
 def log_table(session: Session) -> Table:

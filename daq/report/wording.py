@@ -1,5 +1,6 @@
 """Phrases and table rows that the findings of a lot's characterisation share."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from daq.config.units import format_quantity
@@ -33,6 +34,18 @@ def in_unit_of(reference: float | None, value: float | None, unit: str, digits: 
         return "–"
     factor, shown = display_unit(reference, unit)
     return f"{format_quantity(value * factor, None, digits)} {shown}"
+
+
+def aligned(values: Iterable[float | None], unit: str | None, digits: int = 4) -> list[str]:
+    """A table's column in one unit and to the same decimal places, unless its range is too wide for that."""
+    column = [value if value is not None and math.isfinite(value) else None for value in values]
+    sizes = sorted(abs(value) for value in column if value)
+    if not sizes or not sizes[-1] < min(300 * sizes[0], 1e9) or sizes[0] < 1e-12:
+        return [format_quantity(value, unit, digits) for value in column]
+    typical = sizes[len(sizes) // 2]
+    factor, shown = display_unit(typical, unit)
+    places = max(digits - 1 - math.floor(math.log10(min(typical, 10 * sizes[0]) * factor)), 0)
+    return ["–" if value is None else f"{value * factor:.{places}f} {shown}".strip() for value in column]
 
 
 def with_interval(summary: Summary, unit: str, confidence: float) -> str:
