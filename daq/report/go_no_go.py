@@ -106,9 +106,10 @@ def _method(data: GoNoGoData) -> str:
     if not _has_levels(data):
         return method
     return (
-        f"{method} The no-fire level is a lower bound on the {percent(1 - analysis.reliability)} point, and the "
-        f"all-fire level an upper bound on the {percent(analysis.reliability)} point (method: "
-        f"{bound_methods(analysis.no_fire, analysis.all_fire)}). Both lean on the model's tails. {_WHY_THEY_DIFFER}"
+        f"{method} The no-fire level is a lower bound on the {percent(1 - analysis.reliability)} point, and "
+        f"the all-fire level an upper bound on the {percent(analysis.reliability)} point (method: "
+        f"{bound_methods(analysis.no_fire, analysis.all_fire)}). Both lean on the model's tails. "
+        f"{_WHY_THEY_DIFFER}"
     )
 
 

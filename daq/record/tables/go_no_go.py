@@ -36,8 +36,10 @@ def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
     table = _table(sheet, levels, fired, trials, unit)
     if grouped or not (sheet.separator and layout.result):
         return table
-    last_line = sheet.rows[-1].line if sheet.rows else None
-    row_format = RowFormat(sheet.separator, sheet.width, layout.level.index, layout.result.index, last_line)
+    unit_in_cells = bool(unit and not (told_unit or layout.level.unit))
+    row_format = RowFormat(
+        sheet.separator, sheet.width, layout.level.index, layout.result.index, unit_in_cells
+    )
     return replace(table, row_format=row_format)
 
 
@@ -56,7 +58,9 @@ def _table(
         written_unit=unit.written if unit else None,
         factor=unit.factor if unit else 1.0,
         devices=sheet.labels(),
+        lines=[row.line for row in sheet.rows],
         reading=sheet.reading,
+        saved_options=sheet.saved_options,
     )
 
 

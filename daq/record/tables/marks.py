@@ -20,6 +20,10 @@ _NO_FIRE = {
 }
 # A device passes a no-fire test by surviving, and an all-fire test by firing.
 _AMBIGUOUS = {"p", "pass", "passed", "fail", "failed", "success", "failure", "ok", "nok", "good", "bad", "+"}
+_PAIRS = [
+    *(("1", "0"), ("X", "O"), ("F", "N"), ("F", "M"), ("fire", "no-fire"), ("go", "no-go")),
+    *(("yes", "no"), ("true", "false"), ("pass", "fail")),
+]
 _NOT_TRIALS = {"dud", "rejected", "unknown"}
 _WHOLE_NUMBER = re.compile(r"\+?(\d+)[.,]0*(?:[eE]\+?0+)?")
 
@@ -40,6 +44,14 @@ def is_mark(cell: str) -> bool:
 def is_no_trial(cell: str) -> bool:
     """An outcome of the bench that says nothing of the device's threshold."""
     return fold(cell) in _NOT_TRIALS
+
+
+def opposite(mark: str, fired: bool) -> str:
+    """The mark that goes with this one, for a file that has only seen the other result."""
+    for pair in _PAIRS:
+        if fold(mark) in map(fold, pair):
+            return pair[fold(mark) == fold(pair[0])]
+    return str(int(fired))
 
 
 def interpret(cells: Sequence[str], column: str, fire_mark: str | None) -> dict[str, bool]:

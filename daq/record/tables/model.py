@@ -1,9 +1,14 @@
 """What the reader of tables takes, and what it gives."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from daq.errors import InputError
+
+OPTIONS_NOTE = "# daq next "
 
 
 @dataclass(frozen=True)
@@ -47,20 +52,21 @@ class Reading:
 
 @dataclass(frozen=True)
 class RowFormat:
-    """How to write another shot into a text file, and where the last one stands."""
+    """How to write another shot into a text file."""
 
     separator: str
     width: int
     level_index: int
     result_index: int
-    last_line: int | None
+    unit_in_cells: bool
 
 
 @dataclass(frozen=True)
 class GoNoGoTable:
     """Levels are in the SI `unit`, or as written if that is None. With `trials`, `fired` holds counts.
 
-    One `written_unit`, the unit that the file uses, is `factor` of `unit`.
+    One `written_unit`, the unit that the file uses, is `factor` of `unit`. `saved_options` are
+    those that `daq next` noted above the header.
     """
 
     levels: NDArray[np.float64]
@@ -70,8 +76,18 @@ class GoNoGoTable:
     written_unit: str | None
     factor: float
     devices: list[str]
+    lines: list[int]
     reading: Reading
+    saved_options: dict[str, str]
     row_format: RowFormat | None = None
+
+    def require_logarithms(self, path: Path, scale: str | None) -> None:
+        if scale == "log10" and (self.levels <= 0).any():
+            row = int(np.argmax(self.levels <= 0))
+            raise InputError(
+                f"{path}: line {self.lines[row]}: the level {self.levels[row] / self.factor:g} has no "
+                "logarithm. Remove the row if it is a control at zero, or use --scale linear"
+            )
 
 
 @dataclass(frozen=True)

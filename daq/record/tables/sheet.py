@@ -9,7 +9,7 @@ from functools import cached_property
 from daq.errors import InputError
 from daq.record.tables.grid import HEAD_ROWS, Grid, Row, holds_values
 from daq.record.tables.marks import is_mark
-from daq.record.tables.model import LeftOut, Reading, ReadOptions, Unit
+from daq.record.tables.model import OPTIONS_NOTE, LeftOut, Reading, ReadOptions, Unit
 from daq.record.tables.names import Role, known_headings, names_a_table, role_of
 from daq.record.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
 from daq.record.tables.units import bracketed_text, parse_unit, split_heading
@@ -59,6 +59,9 @@ class Sheet:
         self.separator = grid.separator
         self.reading = Reading(grid.format, header.line if header else None)
         self.problems: dict[int, str] = {}
+        first_line = " ".join(grid.rows[0].cells) if grid.rows else ""
+        is_note = first_line.startswith(OPTIONS_NOTE)
+        self.saved_options = dict(re.findall(r"--([\w-]+)=(\S+)", first_line)) if is_note else {}
         headings = header.cells if header else []
         self.rows = [row for row in rows if row.cells != headings and not _is_comment(row)]
         head = self.rows[:HEAD_ROWS]

@@ -1,0 +1,45 @@
+"""`daq next`: the next level of a test that is run by hand."""
+
+from typing import Annotated
+
+import typer
+
+from daq.cli._flags import DesignFlags, FileArgument, ReadFlags
+from daq.cli._groups import with_option_groups
+from daq.cli._output import JsonFlag
+from daq.errors import InputError
+
+
+@with_option_groups
+def command(
+    file: FileArgument,
+    *,
+    interactive: Annotated[
+        bool,
+        typer.Option(
+            "--interactive", "-i", help="Ask for each shot, and add it to FILE. Run it again to resume."
+        ),
+    ] = False,
+    as_json: JsonFlag = False,
+    design: DesignFlags,
+    scale: Annotated[str | None, typer.Option(metavar="linear|log10", help="[default: linear]")] = None,
+    reliability: Annotated[
+        float, typer.Option(metavar="R", help="Of the bound that stops the test.")
+    ] = 0.999,
+    confidence: Annotated[float, typer.Option(metavar="C", help="Of the bound that stops the test.")] = 0.95,
+    reading: ReadFlags,
+) -> None:
+    """The next level of a test that is run by hand, from the shots so far.
+
+    A bare number in an option is in the unit that FILE is written in. An empty FILE gives the first level.
+    """
+    from daq.cli._by_hand import run_by_hand
+    from daq.cli._next_level import HandTest
+
+    if interactive and as_json:
+        raise InputError("--interactive asks questions, so it cannot print only JSON. Leave one of them out")
+    test = HandTest(file, reading, design, scale, reliability, confidence)
+    if interactive:
+        run_by_hand(test)
+    else:
+        test.print_next(as_json)
