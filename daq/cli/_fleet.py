@@ -1,0 +1,141 @@
+"""The benches on a broker, as a table or as a line for each change."""
+
+import json
+import sys
+from collections import Counter
+from contextlib import aclosing
+from datetime import datetime
+
+from rich import box
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from daq.cli._output import print_json
+from daq.config.text import printable
+from daq.monitor.board import BenchState
+from daq.monitor.fleet import Row
+from daq.monitor.mqtt.watcher import Watcher
+from daq.record.plain import plain
+
+_RETAINED_ARRIVE_S = 1.0
+_LINES_AROUND_TABLE = 6
+_WIDE_COLUMNS = 110
+_PIPE_COLUMNS = 250
+# In the order in which benches are listed, so that what needs somebody is never below the screen.
+_STATES = {
+    BenchState.UNKNOWN: ("UNKNOWN", "bold reverse red"),
+    BenchState.MISFIRE_WAIT: ("MISFIRE WAIT", "bold yellow"),
+    BenchState.ARMED: ("ARMED", "bold red"),
+    BenchState.SAFE: ("safe", "green"),
+}
+
+
+async def show_fleet(watcher: Watcher, url: str, *, once: bool, as_json: bool) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    if once:
+        await _print_once(watcher, url, console, as_json)
+    elif console.is_terminal and not as_json:
+        await _keep_table(watcher, url, console)
+    else:
+        await _print_changes(watcher, as_json)
+
+
+async def _print_once(watcher: Watcher, url: str, console: Console, as_json: bool) -> None:
+    async with aclosing(watcher.looks(_RETAINED_ARRIVE_S)) as looks:
+        rows = await anext(looks)
+    if as_json:
+        print_json(rows)
+        return
+    if not console.is_terminal:
+        console.width = _PIPE_COLUMNS
+    console.print(fleet_table(rows, url, watcher.trouble, console.width, len(rows)))
+
+
+async def _keep_table(watcher: Watcher, url: str, console: Console) -> None:
+    with Live(console=console, auto_refresh=False, vertical_overflow="crop") as live:
+        async for rows in watcher.looks():
+            room = max(console.height - _LINES_AROUND_TABLE, 1)
+            live.update(fleet_table(rows, url, watcher.trouble, console.width, room), refresh=True)
+
+
+async def _print_changes(watcher: Watcher, as_json: bool) -> None:
+    told: dict[str, tuple[object, ...]] = {}
+    told_trouble = None
+    async for rows in watcher.looks():
+        if watcher.trouble != told_trouble:
+            print(watcher.trouble or "The broker is back.", file=sys.stderr)
+        for row in rows:
+            if row.news != told.get(row.bench):
+                print(json.dumps(plain(row)) if as_json else _line(row))
+        sys.stdout.flush()
+        told, told_trouble = {row.bench: row.news for row in rows}, watcher.trouble
+
+
+def fleet_table(rows: list[Row], url: str, trouble: str | None, columns: int, room: int) -> Group:
+    """At most `room` benches, those that need attention first."""
+    headings = ["Bench", "State", "Link", "Session", "Devices", "Left", "Lot", "Latest"]
+    shown = len(headings) if columns >= _WIDE_COLUMNS else len(headings) - 2
+    ranked = sorted(rows, key=lambda row: list(_STATES).index(row.state))
+    cells = [_cells(row)[:shown] for row in ranked[:room]]
+    table = Table(*headings[:shown], box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
+    for line in cells:
+        table.add_row(*line)
+    for column in table.columns:
+        column.no_wrap = True
+    if shown == len(headings):
+        # Only the last column gives way to a narrow terminal.
+        table.expand, table.columns[-1].ratio = True, 1
+    parts: list[Text | Table] = [Text(_summary(rows, url), "bold")]
+    if trouble:
+        parts.append(Text(f"{trouble} Trying again.", "bold red"))
+    if rows:
+        parts.append(table)
+    if len(rows) > room:
+        parts.append(Text(f"… and {len(rows) - room} more. --once lists them all."))
+    return Group(*parts)
+
+
+def _summary(rows: list[Row], url: str) -> str:
+    if not rows:
+        return f"No bench has published to {url} yet."
+    counts = Counter(row.state for row in rows)
+    states = [f"{counts[state]} {name.lower()}" for state, (name, _) in _STATES.items() if counts[state]]
+    return f"{len(rows)} {'bench' if len(rows) == 1 else 'benches'} on {url}: {', '.join(states)}"
+
+
+def _cells(row: Row) -> list[Text]:
+    is_live = row.link == "live"
+    left_s = row.misfire_wait_left_s if row.state is BenchState.MISFIRE_WAIT else row.time_left_s
+    link = row.link if row.link in ("live", "offline") else row.link.upper()
+    heard = "" if is_live or row.heard_s is None else f" {_duration(row.heard_s)}"
+    has_estimate = row.estimate and is_live and row.phase in ("running", "finished")
+    return [
+        Text(_one_line(row.bench, 24) + (" (sim)" if row.simulated else "")),
+        Text(*_STATES[row.state]),
+        Text(link + heard, "bold red" if link.isupper() else ""),
+        Text("" if row.link == "lost" else _one_line(row.phase.replace("-", " "), 14)),
+        Text(f"{row.devices_done}/{row.devices_planned}" if row.devices_planned else ""),
+        Text("" if left_s is None else _duration(left_s)),
+        Text(_one_line(row.lot or "", 20)),
+        Text(_one_line((row.estimate if has_estimate else None) or row.message, 400)),
+    ]
+
+
+def _line(row: Row) -> str:
+    now = datetime.now().astimezone().isoformat(timespec="seconds")
+    return "  ".join([now, *(cell.plain for cell in _cells(row) if cell.plain)])
+
+
+def _one_line(text: str, longest: int) -> str:
+    """Anybody on the broker can write these."""
+    shown = printable(text[:longest]).replace("\n", " ")
+    return shown if len(text) <= longest else f"{shown[:-1]}…"
+
+
+def _duration(seconds: float) -> str:
+    for unit_s, name in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:.0f} {name}"
+    return f"{seconds:.0f} s"

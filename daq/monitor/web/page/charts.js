@@ -1,0 +1,133 @@
+// The page's three figures: the levels, the response that suits the procedure, and the last trace.
+
+import { OUTCOMES, byId, html, icon, mark, say, svg } from "./dom.js";
+import { percent, quantity } from "./format.js";
+import { Plot } from "./plot.js";
+
+const HEIGHT = 240;
+const QUANTITIES = { A: "Current", W: "Power", J: "Energy", V: "Voltage", s: "Width" };
+const CHANNELS = { current_A: ["Current", "A"], voltage_V: ["Voltage", "V"], sensor_V: ["Output sensor", "V"] };
+
+const column = (rows, name) => rows.map((row) => row[name]);
+const empty = (text) => [html("p", { class: "empty" }, text)];
+const markSize = (count, width) => Math.min(Math.max(width / count / 11, 0.5), 1);
+const spansDecades = (values) => Math.max(...values) > 20 * Math.min(...values);
+
+function legend(rows, ...more) {
+  const present = Object.keys(OUTCOMES).filter((outcome) => rows.some((row) => row.outcome === outcome));
+  const entries = [...present.map((outcome) => [mark(outcome), OUTCOMES[outcome].name]), ...more];
+  return html("ul", { class: "legend" }, entries.map(([shape, name]) => html("li", {}, icon(shape), name)));
+}
+
+function describe(shot) {
+  const measured = [[shot.current_A, "A"], [shot.width_s, "s"], [shot.energy_J, "J"]].filter(([value]) => value != null);
+  const details = [OUTCOMES[shot.outcome].name.toLowerCase(), ...measured.map((pair) => quantity(...pair))];
+  if (shot.time_to_function_s != null) details.push(`functioned after ${quantity(shot.time_to_function_s, "s")}`);
+  return `Shot ${shot.shot}, position ${shot.position}: ${details.join(", ")}`;
+}
+
+function levels(session, width) {
+  const { shots } = session;
+  if (!shots.length) return empty("No shot yet.");
+  // A shot that was not measured is drawn where it was aimed.
+  const hasLevels = session.level_unit && shots.every((shot) => (shot.level ?? shot.asked_level) != null);
+  const unit = hasLevels ? session.level_unit : "A";
+  const values = shots.map((shot) => (hasLevels ? shot.level ?? shot.asked_level : shot.current_A ?? shot.asked_current_A));
+  const numbers = column(shots, "shot");
+  const plot = new Plot(
+    width,
+    HEIGHT,
+    { values: [numbers[0] - 0.6, Math.max(numbers.at(-1), 10) + 0.6], title: "Shot", whole: true, pad: 0 },
+    { values, title: QUANTITIES[unit] ?? "Level", unit, log: spansDecades(values) },
+  );
+  plot.line("thread", numbers, values);
+  shots.forEach((shot, index) => plot.point(shot.outcome, shot.shot, values[index], describe(shot), markSize(shots.length, width)));
+  return [plot.node, legend(shots)];
+}
+
+function fittedCurve(session, width) {
+  const { curve, values } = session.estimate;
+  const unit = session.level_unit;
+  const shots = session.shots.filter((shot) => shot.level != null && ["fire", "no-fire"].includes(shot.outcome));
+  const span = [...curve.level, ...column(shots, "level")];
+  const bounds = [[values.no_fire?.bound, 70, 1, "No-fire bound"], [values.all_fire?.bound, 30, -1, "All-fire bound"]].filter(
+    ([level]) => level != null && level >= Math.min(...span) && level <= Math.max(...span),
+  );
+  const plot = new Plot(
+    width,
+    HEIGHT,
+    { values: span, title: QUANTITIES[unit] ?? "Level", unit, log: values.scale === "log10", pad: 0.02 },
+    { values: [0, 100], title: "Chance of firing (%)" },
+  );
+  const inPercent = (fractions) => fractions.map((fraction) => (fraction == null ? null : 100 * fraction));
+  const outline = inPercent([...curve.lower, ...[...curve.upper].reverse()]);
+  plot.line("band", [...curve.level, ...[...curve.level].reverse()], outline);
+  plot.line("curve", curve.level, inPercent(curve.probability));
+  for (const bound of bounds) plot.rule(...bound);
+  for (const shot of shots) plot.point(shot.outcome, shot.level, shot.outcome === "fire" ? 100 : 0, describe(shot), 0.85);
+  const fit = [svg("path", { class: "curve", d: "M-8 0H8" }), "Fit"];
+  const band = [svg("path", { class: "band", d: "M-8-6H8V6H-8Z" }), `${percent(values.confidence)} bounds`];
+  return [plot.node, legend(shots, fit, band)];
+}
+
+function powerByWidth(session, width) {
+  const shots = session.shots.filter((shot) => shot.power_W > 0 && shot.width_s > 0);
+  if (!shots.length) return empty("No shot yet.");
+  const plot = new Plot(
+    width,
+    HEIGHT,
+    { values: column(shots, "width_s"), title: "Width", unit: "s", log: true },
+    { values: column(shots, "power_W"), title: "Power", unit: "W", log: true },
+  );
+  for (const shot of shots) plot.point(shot.outcome, shot.width_s, shot.power_W, describe(shot), 0.8);
+  return [plot.node, legend(shots)];
+}
+
+function resistances(session, width) {
+  const devices = session.devices.filter((device) => device.done && device.resistance_ohm != null);
+  if (!devices.length) return empty("No device measured yet.");
+  const values = column(devices, "resistance_ohm");
+  const plot = new Plot(
+    width,
+    HEIGHT,
+    { values: [devices[0].device - 0.6, Math.max(devices.at(-1).device, 10) + 0.6], title: "Device", whole: true, pad: 0 },
+    { values, title: "Resistance", unit: "Ω", log: spansDecades(values) },
+  );
+  for (const device of devices) {
+    const description = `Device ${device.device}: ${quantity(device.resistance_ohm, "Ω")}`;
+    plot.point(device.outcome, device.device, device.resistance_ohm, description, markSize(devices.length, width));
+  }
+  return [plot.node, legend(devices)];
+}
+
+function response(session) {
+  if (session.estimate?.curve) return ["Fitted curve", fittedCurve];
+  if (session.procedure === "go-no-go") {
+    return ["Fitted curve", () => empty("There is no curve until fires and no-fires overlap.")];
+  }
+  return session.procedure === "width-power" ? ["Power and width", powerByWidth] : ["Bridge resistance", resistances];
+}
+
+function trace(session, width) {
+  if (!session.trace) return empty("No trace yet.");
+  const channels = Object.entries(session.trace.channels);
+  const times = channels.flatMap(([, channel]) => [channel.time_s[0], channel.time_s.at(-1)]);
+  return channels.map(([name, channel], index) => {
+    const [title, unit] = CHANNELS[name];
+    const isLowest = index === channels.length - 1;
+    const time = { values: times, title: isLowest ? "Time" : null, unit: "s", pad: 0 };
+    const plot = new Plot(width, 240 / channels.length + (isLowest ? 34 : 0), time, { values: channel.values, title, unit });
+    plot.line("signal", channel.time_s, channel.values);
+    return plot.node;
+  });
+}
+
+export function drawCharts(session) {
+  const [title, chart] = response(session);
+  const traced = session.shots.find((shot) => shot.shot === session.trace?.shot);
+  say("response-title", title);
+  say("last-shot", traced ? describe(traced) : "");
+  for (const [id, draw] of Object.entries({ levels, response: chart, trace })) {
+    byId(id).replaceChildren(...draw(session, byId(id).clientWidth));
+  }
+}

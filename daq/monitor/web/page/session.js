@@ -1,0 +1,75 @@
+// The session's heading, result, fixture and warnings.
+
+import { drawCharts } from "./charts.js";
+import { OUTCOMES, byId, html, icon, mark, reveal, say } from "./dom.js";
+import { moment, percent, quantity, sentenceCase, timeOfDay } from "./format.js";
+
+const SET_ASIDE_SHOWN = 6;
+
+export function showSession(session) {
+  for (const card of document.querySelectorAll(".of-session")) card.hidden = !session;
+  say("lot", session ? `Lot ${session.lot}` : "No session");
+  say("about", session ? about(session) : "One appears here as soon as it starts on the bench's own computer.");
+  say("sentence", session?.estimate?.sentence ?? "");
+  reveal("sentence", session?.estimate);
+  showFigures(session?.estimate?.values, session?.level_unit);
+  showNotes(session?.warnings ?? [], session?.interruptions ?? []);
+  if (!session) return;
+  showFixture(session);
+  drawCharts(session);
+}
+
+const about = (session) => [sentenceCase(session.procedure), session.operator, moment(session.started)].join(" · ");
+
+function showFigures(values, unit) {
+  reveal("figures", values?.median?.estimate != null);
+  if (byId("figures").hidden) return;
+  const { median, no_fire, all_fire } = values;
+  const claim = `${percent(values.reliability)} at ${percent(values.confidence)} confidence`;
+  const interval = median.lower != null && median.upper != null;
+  const figure = (name, value, note) =>
+    html("div", {}, html("dt", { class: "quiet" }, name), html("dd", { class: "figure" }, quantity(value, unit)), html("dd", { class: "quiet" }, note));
+  const bound = (name, level) => figure(name, level.bound, level.bound == null ? "no finite bound" : claim);
+  byId("figures").replaceChildren(
+    bound("No-fire bound", no_fire),
+    figure("50 % level", median.estimate, interval ? `${quantity(median.lower, unit)} to ${quantity(median.upper, unit)}` : "no finite interval"),
+    bound("All-fire bound", all_fire),
+  );
+}
+
+function showNotes(warnings, interruptions) {
+  reveal("notes", warnings.length + interruptions.length);
+  byId("warnings").replaceChildren(
+    ...interruptions.map((note) => html("li", {}, html("time", {}, timeOfDay(note.time)), note.text)),
+    ...warnings.map((warning) => html("li", {}, warning)),
+  );
+}
+
+function showFixture(session) {
+  const isSingleChamber = session.positions === 1;
+  const loaded = new Map(session.devices.filter((device) => device.load === session.load).map((device) => [device.position, device]));
+  const cells = isSingleChamber
+    ? session.devices.map((device) => cell("Device", device.device, device))
+    : Array.from({ length: session.positions }, (_, index) => cell("Position", index + 1, loaded.get(index + 1)));
+  say("fixture-title", isSingleChamber ? "Devices" : session.load > 1 ? `Fixture, load ${session.load}` : "Fixture");
+  byId("fixture").replaceChildren(...cells);
+  byId("tally").replaceChildren(
+    ...Object.entries(session.tally).map(([outcome, count]) => html("li", {}, icon(mark(outcome)), `${OUTCOMES[outcome].name} ${count}`)),
+  );
+  const setAside = session.devices.filter((device) => device.reason && ["dud", "rejected", "unknown"].includes(device.outcome));
+  byId("set-aside").replaceChildren(
+    ...setAside.slice(-SET_ASIDE_SHOWN).map((device) => html("li", {}, `${whereIs(device, session)}, ${device.outcome}: ${device.reason}`)),
+  );
+}
+
+function whereIs(device, session) {
+  if (session.positions === 1) return `Device ${device.device}`;
+  return device.load === session.load ? `Position ${device.position}` : `Load ${device.load}, position ${device.position}`;
+}
+
+function cell(noun, number, device) {
+  const outcome = !device ? "untested" : device.done ? device.outcome : "testing";
+  const details = [OUTCOMES[outcome].name, device?.serial, device?.resistance_ohm && quantity(device.resistance_ohm, "Ω")];
+  const title = `${noun} ${number}: ${details.filter(Boolean).join(", ")}`;
+  return html("li", { "data-outcome": outcome, title, "aria-label": title }, String(number), icon(mark(outcome)));
+}
