@@ -15,3 +15,7 @@ class WrongModelError(InstrumentError):
 
 class SettingError(InstrumentError):
     """A setting reads back wrong, or the instrument reports an error."""
+
+
+class UnknownDriverError(InstrumentError, ValueError):
+    """No driver of that name is installed, or its package does not load."""

@@ -160,6 +160,10 @@ class Trace:
 
 
 class Scope(Instrument, Protocol):
+    @property
+    def longest_record_s(self) -> float:
+        """The most that `before_s` and `after_s` may add up to."""
+
     async def initialise(self) -> None:
         """Reset, and stop acquiring."""
 

@@ -19,6 +19,8 @@ class LotSpec:
     thermal_resistance_C_per_W: Spread = Spread(1365.76, 188.4)
     heat_capacity_J_per_C: Spread = Spread(39.1e-6, 7.4e-6)
     firing_rise_C: float = 300.0
+    # Between the electrical and the thermal resistance. It gives the DC firing current its published spread.
+    resistance_correlation: float = -0.88
 
 
 @dataclass(frozen=True)

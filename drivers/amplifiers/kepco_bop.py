@@ -1,0 +1,47 @@
+"""Kepco BOP supply as an amplifier of its analogue input. Never sends DIAG:TST?, which drives full scale."""
+
+from drivers.errors import SettingError
+from drivers.replies import Expect, flag, number
+from drivers.roles import AmplifierSetup, Connection
+from drivers.scpi import ScpiInstrument
+
+
+class KepcoBop(ScpiInstrument):
+    MODEL = r"BOP|BIT ?4886"
+    DESCRIPTION = "a Kepco BOP"
+
+    switchable = True
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        self._settings: list[Expect] = []
+
+    async def initialise(self, setup: AmplifierSetup) -> None:
+        in_current = setup.mode == "current"
+        commanded, limited = ("CURR", "VOLT") if in_current else ("VOLT", "CURR")
+        limit = setup.max_voltage_V if in_current else setup.max_current_A
+        self._settings = [
+            flag("FUNC:MODE", in_current),
+            number(commanded, 0, absolute=1e-4),
+            number(limited, limit, 2e-3),
+        ]
+        # A change of mode turns the old limit into the setpoint, so both are zero when it happens.
+        await self.reset("OUTP OFF")
+        commands = ["VOLT 0", "CURR 0", f"FUNC:MODE {commanded}", f"{limited} {limit:.6E}"]
+        await self.exchange(commands, self._expected(output_on=False))
+
+    async def enable(self) -> None:
+        started_at = self.transport.safe_requests
+        await self.exchange(expected=self._expected(output_on=None))
+        await self.energise("OUTP ON", [flag("OUTP", True)], started_at)
+
+    async def verify(self) -> None:
+        await self.exchange(expected=self._expected(output_on=True))
+
+    async def make_safe(self) -> None:
+        await self.cut(["OUTP OFF"], [flag("OUTP", False)])
+
+    def _expected(self, output_on: bool | None) -> list[Expect]:
+        if not self._settings:
+            raise SettingError(f"{self.address}: it has not been initialised")
+        return self._settings if output_on is None else [*self._settings, flag("OUTP", output_on)]

@@ -1,0 +1,1 @@
+"""Door and key inputs, and the heartbeat output."""

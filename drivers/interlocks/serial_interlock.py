@@ -1,0 +1,121 @@
+"""An interlock on a serial port's handshake lines: DTR feeds the loops, CTS is the door, DSR the key."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import serial
+
+from drivers.errors import LinkError
+from drivers.interlocks.remote_port import RemotePort
+from drivers.replies import parse_identity
+from drivers.roles import Connection, Identity, InterlockState
+from drivers.worker import StuckError, Worker
+
+T = TypeVar("T")
+
+WIRES = Identity(maker="", model="serial interlock", serial="", firmware="")
+IDENTITY_WAIT_S = 0.05
+MAX_IDENTITY_BYTES = 200
+OPENING_S = 5.0
+WATCHDOG_MARGIN_S = 1.0
+
+warnings.filterwarnings("ignore", r"set(Daemon|Name)\(\) is deprecated", DeprecationWarning, "serial.rfc2217")
+
+
+class SerialInterlock:
+    """RTS is the heartbeat. It has a thread of its own, so that it can never delay a reading."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.address = connection.address
+        self._timeout_s = connection.timeout_s
+        self._port: serial.SerialBase | None = None
+        self._reader = Worker(f"interlock {self.address}", self._release)
+        self._beater = Worker(f"heartbeat {self.address}", self._release)
+
+    async def connect(self) -> Identity:
+        self._release()
+        self._port, identity = await self._run(self._reader, self._open, OPENING_S)
+        return identity
+
+    async def close(self) -> None:
+        self._release()
+
+    async def read(self) -> InterlockState:
+        port = self._opened()
+        return await self._run(self._reader, lambda: self._inputs(port))
+
+    async def beat(self) -> None:
+        port = self._opened()
+
+        def toggle() -> None:
+            port.rts = not port.rts
+
+        await self._run(self._beater, toggle)
+
+    def _open(self) -> tuple[serial.SerialBase, Identity]:
+        port: serial.SerialBase
+        if self.address.lower().startswith("rfc2217://"):
+            port = RemotePort()
+        elif "://" in self.address:
+            # pyserial's other URLs invent their inputs: socket:// always shows a closed door.
+            raise ValueError("only a serial port or an rfc2217:// address carries handshake lines")
+        else:
+            port = serial.Serial(exclusive=True)
+        port.port, port.timeout = self.address, IDENTITY_WAIT_S
+        port.dtr, port.rts = True, False
+        port.open()
+        try:
+            return port, self._identify(port)
+        except Exception:
+            _close(port)
+            raise
+
+    def _identify(self, port: serial.SerialBase) -> Identity:
+        """Only a simulator answers, and it does so before it reports the inputs."""
+        port.write(b"*IDN?\n")
+        self._inputs(port)
+        line = b""
+        while len(line) < MAX_IDENTITY_BYTES and (byte := port.read(1)) not in (b"", b"\n"):
+            line += byte
+        try:
+            return parse_identity(line.decode("ascii").strip())
+        except ValueError:
+            return WIRES
+
+    def _inputs(self, port: serial.SerialBase) -> InterlockState:
+        if isinstance(port, RemotePort):
+            port.refresh_inputs(self._timeout_s)
+        return InterlockState(door_closed=bool(port.cts), key_on=bool(port.dsr))  # type: ignore[attr-defined]
+
+    def _opened(self) -> serial.SerialBase:
+        if self._port is None:
+            raise LinkError(f"{self.address}: the interlock is not connected")
+        return self._port
+
+    async def _run(self, worker: Worker, call: Callable[[], T], extra_s: float = 0.0) -> T:
+        port = self._port
+        try:
+            return await worker.run(call, self._timeout_s + extra_s + WATCHDOG_MARGIN_S)
+        except Exception as error:
+            if self._port is port:
+                self._release()
+            cause = "no reply" if isinstance(error, StuckError) else error
+            raise LinkError(
+                f"{self.address}: the interlock cannot be reached ({cause}). "
+                "Check the address and the cable, and that no other program has the port."
+            ) from error
+
+    def _release(self) -> None:
+        port, self._port = self._port, None
+        if isinstance(port, RemotePort):
+            port.hang_up()
+        self._beater.retire(lambda: None)
+        self._reader.retire(lambda: _close(port))
+
+
+def _close(port: serial.SerialBase | None) -> None:
+    if port is not None:
+        with contextlib.suppress(Exception):
+            port.close()

@@ -1,0 +1,25 @@
+"""Keithley DMM6500 multimeter. Autorange would take a bridgewire to the 10 mA of its lowest ranges."""
+
+from types import MappingProxyType
+
+from drivers.errors import SettingError
+from drivers.meters.ohmmeter import Ohmmeter
+from drivers.replies import parse_word
+from drivers.roles import Identity
+
+
+class KeithleyDmm6500(Ohmmeter):
+    MODEL = r"DMM6500$"
+    DESCRIPTION = "a Keithley DMM6500 multimeter"
+    TEST_CURRENTS_A = MappingProxyType(
+        {1.0: 10e-3, 10.0: 10e-3, 100.0: 1e-3, 1e3: 1e-3, 1e4: 100e-6, 1e5: 10e-6, 1e6: 10e-6}
+    )
+
+    async def connect(self) -> Identity:
+        identity = await super().connect()
+        language = await self.transport.ask("*LANG?", parse_word)
+        if language != "SCPI":
+            raise SettingError(
+                f"{self.address}: its command set is {language}. Select SCPI on its panel, and restart it."
+            )
+        return identity

@@ -1,0 +1,1 @@
+"""Switch units that drive the fixture's relays."""

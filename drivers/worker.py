@@ -1,0 +1,78 @@
+"""Runs blocking calls one at a time on a thread, under a watchdog that stands outside that thread."""
+
+import asyncio
+import contextlib
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class StuckError(Exception):
+    """The call outlived its deadline, and its thread was left behind."""
+
+
+class Worker:
+    """Calls run in the order given. One that has started keeps its turn even if its caller is cancelled.
+
+    The thread is a daemon, which an executor's is not, so a stuck call cannot hold up the process's exit.
+    """
+
+    def __init__(self, name: str, on_stuck: Callable[[], None]) -> None:
+        self._name = name
+        self._on_stuck = on_stuck
+        self._turn = asyncio.Lock()
+        self._calls: queue.SimpleQueue[Callable[[], None] | None] | None = None
+
+    async def run(self, call: Callable[[], T], deadline_s: float) -> T:
+        await self._turn.acquire()
+        loop = asyncio.get_running_loop()
+        outcome: asyncio.Future[T] = loop.create_future()
+        watchdog = loop.call_later(deadline_s, self._give_up, outcome)
+
+        def end_turn(_: object) -> None:
+            watchdog.cancel()
+            outcome.exception()  # Marks it as seen, since a cancelled caller will not look.
+            self._turn.release()
+
+        outcome.add_done_callback(end_turn)
+        self._submit(lambda: _report(call, outcome))
+        return await asyncio.shield(outcome)
+
+    def retire(self, last_call: Callable[[], None]) -> None:
+        """Let the thread end after `last_call`, without waiting for it. Later calls get a new thread."""
+        self._submit(last_call)
+        self._submit(None)
+        self._calls = None
+
+    def _submit(self, call: Callable[[], None] | None) -> None:
+        if self._calls is None:
+            self._calls = queue.SimpleQueue()
+            threading.Thread(target=_serve, args=(self._calls,), name=self._name, daemon=True).start()
+        self._calls.put(call)
+
+    def _give_up(self, outcome: asyncio.Future[Any]) -> None:
+        if not outcome.done():
+            self._on_stuck()
+            outcome.set_exception(StuckError())
+
+
+def _serve(calls: queue.SimpleQueue[Callable[[], None] | None]) -> None:
+    while (call := calls.get()) is not None:
+        call()
+
+
+def _report(call: Callable[[], T], outcome: asyncio.Future[T]) -> None:
+    def settle(setter: Callable[[Any], None], value: object) -> None:
+        if not outcome.done():
+            setter(value)
+
+    result: tuple[Callable[[Any], None], object]
+    try:
+        result = outcome.set_result, call()
+    except Exception as error:
+        result = outcome.set_exception, error
+    with contextlib.suppress(RuntimeError):  # The loop has closed, and nobody waits.
+        outcome.get_loop().call_soon_threadsafe(settle, *result)

@@ -1,0 +1,1 @@
+"""Each instrument's commands, and the traps among them."""

@@ -1,0 +1,58 @@
+"""What every simulated instrument has: an identity, links, and ways to fail."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+from simulators.circuit import Circuit
+
+
+@dataclass(eq=False)
+class Client:
+    """One connection to an instrument."""
+
+    reader: asyncio.StreamReader
+    send: Callable[[bytes], None]
+    drop: Callable[[], None]
+    is_serial: bool = False
+
+
+class Instrument(ABC):
+    ROLE: ClassVar[str]
+    # With {serial} in place of the serial number.
+    IDENTITY: ClassVar[str]
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.clock = circuit.clock
+        self.clients: set[Client] = set()
+        self.responsive = asyncio.Event()
+        self.responsive.set()
+        # Kinds of fault that will spoil the next thing they apply to.
+        self.coming_faults: set[str] = set()
+        disguised = circuit.spec.instruments[self.ROLE].disguised
+        self.identity = self.IDENTITY.format(
+            serial="MY00000001" if disguised else f"SIMULATED-{self.ROLE.upper()}"
+        )
+
+    @abstractmethod
+    async def serve(self, client: Client) -> None:
+        """Talk to a client until it leaves."""
+
+    def suffers(self, fault_kind: str) -> bool:
+        coming = fault_kind in self.coming_faults
+        self.coming_faults.discard(fault_kind)
+        return coming
+
+    def drop_links(self) -> None:
+        for client in list(self.clients):
+            client.drop()
+
+    def cycle_power(self) -> None:
+        self.drop_links()
+
+    def repair(self) -> None:
+        self.coming_faults.clear()
+        self.responsive.set()

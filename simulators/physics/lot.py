@@ -1,0 +1,52 @@
+"""The true parameters of each device of a lot, which depend only on the seed and its number."""
+
+import math
+import random
+from dataclasses import dataclass
+
+from simulators.spec import LotSpec, Spread
+
+FUNCTION_DELAY_S = Spread(40e-6, 8e-6)
+WIDEST_DEVIATE = 3.0
+
+
+@dataclass(frozen=True)
+class Device:
+    number: int
+    resistance_ohm: float
+    thermal_resistance_C_per_W: float
+    heat_capacity_J_per_C: float
+    firing_rise_C: float
+    # From reaching the critical temperature until the output, when the bridge also opens.
+    function_delay_s: float
+
+    @property
+    def tau_s(self) -> float:
+        return self.thermal_resistance_C_per_W * self.heat_capacity_J_per_C
+
+    @property
+    def firing_energy_J(self) -> float:
+        """For a pulse too short to lose any heat."""
+        return self.heat_capacity_J_per_C * self.firing_rise_C
+
+    @property
+    def dc_firing_current_A(self) -> float:
+        return math.sqrt(self.firing_rise_C / (self.thermal_resistance_C_per_W * self.resistance_ohm))
+
+
+def draw_device(lot: LotSpec, seed: int, number: int) -> Device:
+    source = random.Random(f"device {seed} {number}")
+    spreads = (
+        lot.resistance_ohm,
+        lot.thermal_resistance_C_per_W,
+        lot.heat_capacity_J_per_C,
+        FUNCTION_DELAY_S,
+    )
+    correlation = lot.resistance_correlation
+    while True:
+        deviates = [source.gauss() for _ in spreads]
+        deviates[1] = correlation * deviates[0] + math.sqrt(1 - correlation**2) * deviates[1]
+        values = [spread.mean + spread.sd * z for spread, z in zip(spreads, deviates, strict=True)]
+        if max(map(abs, deviates)) <= WIDEST_DEVIATE and min(values) > 0:
+            resistance, thermal_resistance, heat_capacity, delay = values
+            return Device(number, resistance, thermal_resistance, heat_capacity, lot.firing_rise_C, delay)
