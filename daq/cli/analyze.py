@@ -1,9 +1,37 @@
 """`daq analyze`: the findings of a record or a table."""
 
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
 from daq.cli._findings import PlotsFlag, print_findings, write_plots
 from daq.cli._flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
 from daq.cli._groups import with_option_groups
-from daq.cli._output import JsonFlag
+from daq.cli._output import JsonFlag, print_json
+from daq.report.findings import Findings
+
+
+@dataclass(frozen=True)
+class FurtherFlags:
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="LEVEL", help="Add the probability of firing at this level.")
+    ] = None
+    probability: Annotated[
+        list[float] | None, typer.Option(metavar="P", help="Add the level at which this share fires.")
+    ] = None
+    links: Annotated[bool, typer.Option("--links", help="Add probit, logit and Weibull side by side.")] = (
+        False
+    )
+    region: Annotated[bool, typer.Option("--region", help="Add the joint confidence region of μ and σ.")] = (
+        False
+    )
+    distribution_free: Annotated[
+        bool, typer.Option("--distribution-free", help="Add the curve that assumes no model.")
+    ] = False
+    dixon_mood: Annotated[bool, typer.Option("--dixon-mood", help="Add the Dixon–Mood analysis.")] = False
+    langlie: Annotated[bool, typer.Option("--langlie", help="Add Langlie's analysis.")] = False
 
 
 @with_option_groups
@@ -13,13 +41,51 @@ def command(
     as_json: JsonFlag = False,
     plots: PlotsFlag = None,
     model: ModelFlags,
+    further: FurtherFlags,
     design: DesignFlags,
     reading: ReadFlags,
     width_power: WidthPowerFlags,
 ) -> None:
-    """Analyse a record, a go/no-go table or a width/power table."""
+    """Analyse a record, a go/no-go table or a width/power table.
+
+    Give a table's --design and its settings for a bound that is calibrated to that design. A bare number
+    in an option is in the unit that FILE is written in.
+    """
     from daq.cli._sources import file_findings
 
     findings = file_findings(file, reading, model, design, width_power)
-    print_findings(findings, as_json)
-    write_plots(findings, plots)
+    added, values = _further_findings(findings, file, further) if further != FurtherFlags() else ([], {})
+    if as_json:
+        print_json({**findings.values, **values})
+    else:
+        print_findings(findings)
+        for each in added:
+            print()
+            print_findings(each)
+    write_plots(replace(findings, plots=[plot for each in (findings, *added) for plot in each.plots]), plots)
+
+
+def _further_findings(
+    findings: Findings, file: Path, flags: FurtherFlags
+) -> tuple[list[Findings], dict[str, Any]]:
+    """The findings that the flags add, and their fields in the JSON."""
+    from daq.cli._sources import require_go_no_go
+    from daq.report.go_no_go_classic import dixon_mood_findings, langlie_findings
+    from daq.report.go_no_go_models import free_curve_findings, links_findings, region_findings
+    from daq.report.go_no_go_points import level_findings, probability_findings
+
+    test, unit = require_go_no_go(findings, file)
+    analyses = {
+        "links": links_findings,
+        "region": region_findings,
+        "distribution_free": free_curve_findings,
+        "dixon_mood": dixon_mood_findings,
+        "langlie": langlie_findings,
+    }
+    single = {name: analysis(test.data) for name, analysis in analyses.items() if getattr(flags, name)}
+    at = [probability_findings(test.data, unit.parse(level, "--at")) for level in flags.at or ()]
+    points = [level_findings(test.data, probability) for probability in flags.probability or ()]
+    lists = {
+        name: [each.values for each in found] for name, found in (("at", at), ("points", points)) if found
+    }
+    return [*single.values(), *at, *points], {name: each.values for name, each in single.items()} | lists

@@ -84,10 +84,7 @@ def _sentence(data: GoNoGoData) -> str:
         claims = " and ".join(
             f"the {name} level is {data.show(limit.bound)}" for name, limit in bounded.items()
         )
-        parts.append(
-            f"For {percent(analysis.reliability)} reliability at {percent(analysis.confidence)} confidence, "
-            f"{claims} (one-sided; method: {bound_methods(*bounded.values())})."
-        )
+        parts.append(f"For {data.claim()}, {claims} (one-sided; method: {bound_methods(*bounded.values())}).")
     if analysis.no_fire.bound is not None and analysis.no_fire.bound <= 0 <= data.levels.min():
         parts.append("That no-fire level is not above zero, so no stimulus is shown to be safe.")
     if analysis.reason is None or bounded:

@@ -1,6 +1,7 @@
 """A go/no-go test with its analysis, and the words in which all findings about it speak."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,9 +13,13 @@ from daq.config.units import format_quantity
 from daq.designs import Design
 from daq.designs.analysis import Analysis, analyze, curve
 from daq.designs.stopping import StopRule
+from daq.record.plain import plain
+from daq.report.findings import Findings, Plot, Table
 from daq.report.style import display_unit
+from daq.report.wording import percent
 from daq.stats.checks import read_shots
 from daq.stats.links import Array
+from daq.stats.scales import from_scale
 from daq.stats.shots import Shots
 
 LINK_NAMES = {"probit": "probit", "logit": "logit", "weibull": "Weibull"}
@@ -51,6 +56,14 @@ class GoNoGoData:
     def model(self) -> str:
         return f"{LINK_NAMES[self.analysis.link]} fit on the {self.analysis.scale} scale"
 
+    def claim(self) -> str:
+        analysis = self.analysis
+        return f"{percent(analysis.reliability)} reliability at {percent(analysis.confidence)} confidence"
+
+    def level(self, x: float) -> float:
+        """From the analysis scale to the stimulus's own unit."""
+        return float(from_scale(x, self.analysis.scale))
+
     @cached_property
     def display(self) -> tuple[float, str]:
         """The factor and the unit in which all of this test's levels are shown."""
@@ -82,3 +95,21 @@ class GoNoGoData:
         if sigma is None or self.analysis.scale == "linear":
             return self.show(sigma and float(f"{sigma:.4g}"))
         return f"{format_quantity(sigma, None)} decades"
+
+
+def findings_of(
+    sentence: str,
+    method: str,
+    values: Mapping[str, Any],
+    *,
+    tables: Sequence[Table] = (),
+    plots: Sequence[Plot] = (),
+    warnings: Sequence[str] = (),
+) -> Findings:
+    """Findings whose JSON holds their words too."""
+    words = {"warnings": list(warnings), "sentence": sentence}
+    return Findings(sentence, method, {"reason": None} | plain(values) | words, tables, plots, warnings)
+
+
+def no_answer(analysis: str, reason: str, *missing: str) -> Findings:
+    return findings_of(f"No {analysis}. {reason}", "", dict.fromkeys(missing) | {"reason": reason})

@@ -1,8 +1,10 @@
 """Plots of a go/no-go test. Marker and dash carry every meaning that colour does."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from daq.report.findings import Plot
 from daq.report.go_no_go_data import LINK_NAMES, GoNoGoData
@@ -43,6 +45,18 @@ def level_axis(axes: "Axes", data: GoNoGoData) -> None:
     axes.set_xlabel(data.axis_label)
     if data.analysis.scale == "log10":
         axes.set_xscale("log")
+
+
+def probability_axis(axes: "Axes", link_name: str, reliability: float) -> Callable[[ArrayLike], Array]:
+    """Rules the paper on which a link's curve is straight, and gives the height of a probability on it."""
+    link, edge = link_named(link_name), min((1 - reliability) / 10, 1e-3)
+    tail = [10.0**-power for power in range(1, 13) if 10.0**-power >= edge * 0.99]
+    # Weibull paper crowds the upper tail.
+    ticks = [*tail[::-1], 0.5, *(1 - share for share in tail[:: 2 if link_name == "weibull" else 1])]
+    axes.set_yticks(link.quantile(ticks), [percent(share).removesuffix(" %") for share in ticks])
+    axes.set_ylabel(f"Probability of firing (%), {LINK_NAMES[link_name]} scale")
+    axes.set_ylim(*link.quantile([edge / 2, 1 - edge / 2]))
+    return lambda share: link.quantile(np.clip(share, edge / 100, 1 - max(edge / 100, 1e-15)))
 
 
 def _mark_results(axes: "Axes", x: Array, y: Array, fired: Array) -> None:
@@ -92,7 +106,7 @@ def _draw_response(data: GoNoGoData) -> "Figure":
     figure, axes = new_figure()
     factor = data.display[0]
     if data.analysis.sigma is not None:
-        levels = _levels_to_draw(data)
+        levels = levels_to_draw(data)
         _draw_band(axes, data, levels * factor, *(100 * share for share in data.curve(levels)))
         for label, bound, dashes in zip(_limit_labels(data), _bounds(data), (":", "-."), strict=True):
             if bound is not None and levels[0] <= bound <= levels[-1]:
@@ -110,11 +124,9 @@ def _draw_response(data: GoNoGoData) -> "Figure":
 def _draw_tails(data: GoNoGoData) -> "Figure":
     figure, axes = new_figure()
     analysis, factor = data.analysis, data.display[0]
-    link, levels = link_named(analysis.link), _levels_to_draw(data)
-    risk = 1 - analysis.reliability
-    edge = min(risk / 10, 1e-3)
-    heights = (link.quantile(np.clip(share, edge / 1e3, 1 - edge / 1e3)) for share in data.curve(levels))
-    _draw_band(axes, data, levels * factor, *heights)
+    levels, risk = levels_to_draw(data), 1 - analysis.reliability
+    height_of = probability_axis(axes, analysis.link, analysis.reliability)
+    _draw_band(axes, data, levels * factor, *map(height_of, data.curve(levels)))
     axes.axvspan(
         data.levels.min() * factor,
         data.levels.max() * factor,
@@ -126,17 +138,12 @@ def _draw_tails(data: GoNoGoData) -> "Figure":
     for label, bound, share, marker in zip(
         _limit_labels(data), _bounds(data), (risk, 1 - risk), "v^", strict=True
     ):
-        height = float(link.quantile(share))
+        height = float(height_of(share))
         axes.axhline(height, color=GREY, linestyle=":", linewidth=1)
         if bound is not None and levels[0] <= bound <= levels[-1]:
             axes.plot(
                 bound * factor, height, marker, color=RED, markeredgecolor=INK, markersize=8, label=label
             )
-    tail = [10.0**-power for power in range(1, 13) if 10.0**-power >= edge * 0.99]
-    ticks = [*tail[::-1], 0.5, *(1 - share for share in tail[: 3 if analysis.link == "weibull" else None])]
-    axes.set_yticks(link.quantile(ticks), [percent(share).removesuffix(" %") for share in ticks])
-    axes.set(ylabel=f"Probability of firing (%), {LINK_NAMES[analysis.link]} scale")
-    axes.set_ylim(*link.quantile([edge / 2, 1 - edge / 2]))
     level_axis(axes, data)
     add_legend(figure, columns=3)
     return figure
@@ -166,7 +173,7 @@ def _limit_labels(data: GoNoGoData) -> tuple[str, str]:
     return f"No-fire level {no_fire}", f"All-fire level {all_fire}"
 
 
-def _levels_to_draw(data: GoNoGoData) -> Array:
+def levels_to_draw(data: GoNoGoData) -> Array:
     """Out to the bounds and the tested levels, unless they lie so far off that the curve would be a step."""
     analysis = data.analysis
     mu, sigma = analysis.mu or 0.0, analysis.sigma or 0.0

@@ -1,12 +1,13 @@
 """Dixon and Mood's (1948) estimate of μ and σ from an up-and-down (Bruceton) test."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from daq.errors import InputError
-from daq.stats.links import Array
+from daq.stats.links import PROBIT, Array
 
 _VALID_SIGMA_IN_STEPS = (0.5, 2.0)
 _VALID_LEVEL_COUNTS = range(4, 8)
@@ -16,7 +17,7 @@ _LADDER_TOLERANCE = 0.15
 
 @dataclass(frozen=True)
 class DixonMood:
-    """N, A and B are the paper's sums over the outcome that was counted."""
+    """N, A and B are sums over the outcome that was counted. μ and σ have errors Gσ/√N and Hσ/√N."""
 
     mu: float
     sigma: float
@@ -25,10 +26,21 @@ class DixonMood:
     N: int
     A: int
     B: int
+    G: float
+    H: float
     levels_used: int
     run_in: int
     valid: bool
     notes: tuple[str, ...]
+
+    def limits(self, reliability: float, confidence: float) -> tuple[float, float] | None:
+        """The no-fire and all-fire levels by the method's large-sample errors, if it is valid."""
+        if not self.valid:
+            return None
+        k = float(PROBIT.quantile(reliability))
+        error = self.sigma * math.hypot(self.G, k * self.H) / math.sqrt(self.N)
+        reach = k * self.sigma + float(PROBIT.quantile(confidence)) * error
+        return self.mu - reach, self.mu + reach
 
 
 def dixon_mood(levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = None) -> DixonMood:
@@ -38,7 +50,7 @@ def dixon_mood(levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = N
     run_in = _run_in_length(x) if trials is None else 0
     x, fires, totals = x[run_in:], fires[run_in:], totals[run_in:]
     if not 0 < fires.sum() < totals.sum():
-        raise InputError("Dixon–Mood needs both fires and no-fires at levels that were used more than once")
+        raise InputError("The method needs both fires and no-fires at levels that were used more than once")
     rungs, lowest, step = _ladder(x)
 
     count_fires = bool(2 * fires.sum() <= totals.sum())
@@ -50,14 +62,18 @@ def dixon_mood(levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = N
     notes = _objections(sigma_in_steps, levels_used)
     if not _is_balanced(rungs, fires, totals):
         notes.append("the counts are not those of an up-and-down test")
+    mu_in_steps = float(first_rung + a / n + (-0.5 if count_fires else 0.5))
+    g, h = _error_factors(mu_in_steps, sigma_in_steps)
     return DixonMood(
-        mu=lowest + step * float(first_rung + a / n + (-0.5 if count_fires else 0.5)),
+        mu=lowest + step * mu_in_steps,
         sigma=step * sigma_in_steps,
         step=step,
         counted="fires" if count_fires else "no-fires",
         N=n,
         A=a,
         B=b,
+        G=g,
+        H=h,
         levels_used=levels_used,
         run_in=run_in,
         valid=not notes,
@@ -80,6 +96,16 @@ def dixon_mood_is_valid(levels: ArrayLike, fired: ArrayLike, step: float) -> NDA
 def _sigma_in_steps(rungs: Array, counts: Array) -> Array:
     n, a, b = ((counts * rungs**power).sum(axis=-1) for power in range(3))
     return np.asarray(1.62 * ((n * b - a**2) / np.maximum(n, 1) ** 2 + 0.029))
+
+
+def _error_factors(mu_in_steps: float, sigma_in_steps: float) -> tuple[float, float]:
+    """G and H, from the information in a long staircase, of whose shots half are counted."""
+    z = (np.arange(-60, 62) - mu_in_steps % 1) / sigma_in_steps
+    # As many steps go up from each rung as come down from the next.
+    log_visits = np.append(0, np.cumsum(PROBIT.log_chance(z[:-1], -1.0) - PROBIT.log_chance(z[1:], 1.0)))
+    visits = np.exp(log_visits - log_visits.max())
+    information = 2 * visits / visits.sum() * PROBIT.information(z)
+    return float(information.sum() ** -0.5), float((information @ z**2) ** -0.5)
 
 
 def _sigma_is_valid(sigma_in_steps: Array | float) -> NDArray[np.bool_]:
@@ -111,13 +137,13 @@ def _ladder(x: Array) -> tuple[Array, float, float]:
     """Each level's rung, the level of rung 0, and the step."""
     distinct, where = np.unique(x, return_inverse=True)
     if len(distinct) < 2:
-        raise InputError("Dixon–Mood needs at least two levels")
+        raise InputError("The method needs at least two levels")
     gaps = np.diff(distinct)
     rungs = np.append(0.0, np.cumsum(gaps > gaps.max() / 3))[where]
     step, lowest = np.polyfit(rungs, x, 1)
     if np.abs(x - lowest - step * rungs).max() > _LADDER_TOLERANCE * step:
         raise InputError(
-            "Dixon–Mood needs equally spaced levels, and these are not. "
+            "The method needs equally spaced levels, and these are not. "
             "If the steps were equal ratios, use the log10 scale"
         )
     return rungs, float(lowest), float(step)

@@ -1,0 +1,53 @@
+"""`daq compare`: whether two lots differ."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli._findings import PlotsFlag, print_findings, write_plots
+from daq.cli._flags import ModelFlags, ReadFlags
+from daq.cli._groups import with_option_groups
+from daq.cli._output import JsonFlag
+from daq.errors import InputError
+
+
+@with_option_groups
+def command(
+    first: Annotated[Path, typer.Argument(metavar="FIRST", help="One lot's go/no-go record or table.")],
+    second: Annotated[Path, typer.Argument(metavar="SECOND", help="The other's.")],
+    *,
+    as_json: JsonFlag = False,
+    plots: PlotsFlag = None,
+    model: ModelFlags,
+    reading: ReadFlags,
+) -> None:
+    """Test whether two lots have the same μ, the same σ, or both.
+
+    The options for reading apply to each table. Both lots are analysed as the first is.
+    """
+    from daq.cli._sources import file_findings, require_go_no_go
+    from daq.record.journal import is_record
+    from daq.report.go_no_go import GoNoGoFindings
+    from daq.report.go_no_go_compare import comparison_findings
+
+    def lot(path: Path, flags: ModelFlags) -> GoNoGoFindings:
+        return require_go_no_go(file_findings(path, None if is_record(path) else reading, flags), path)[0]
+
+    if model.exclude:
+        raise InputError("--exclude cannot tell the two lots apart. Remove the rows from a copy of the table")
+    one = lot(first, model)
+    used = one.data.analysis
+    other = lot(second, ModelFlags(used.scale, used.link, used.reliability, used.confidence))
+    if one.data.unit != other.data.unit:
+        units = [each.data.unit or "no unit" for each in (one, other)]
+        fix = (
+            "Compare like with like" if one.data.unit and other.data.unit else "Put the unit in both headers"
+        )
+        raise InputError(
+            f"The levels of {first} are in {units[0]}, and those of {second} in {units[1]}. {fix}"
+        )
+    names = (first.name, second.name) if first.name != second.name else (f"{first} (1)", f"{second} (2)")
+    findings = comparison_findings(dict(zip(names, (one, other), strict=True)))
+    print_findings(findings, as_json)
+    write_plots(findings, plots)

@@ -1,0 +1,38 @@
+"""`daq margin`: the safety margins against an exposure."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from daq.cli._findings import print_findings
+from daq.cli._flags import DesignFlags, FileArgument, ModelFlags, ReadFlags
+from daq.cli._groups import with_option_groups
+from daq.cli._output import JsonFlag
+
+
+@with_option_groups
+def command(
+    file: FileArgument,
+    *,
+    exposure: Annotated[
+        str, typer.Option(metavar="LEVEL", help='What the device may meet, such as "50 mA".')
+    ],
+    as_json: JsonFlag = False,
+    model: ModelFlags,
+    design: DesignFlags,
+    reading: ReadFlags,
+) -> None:
+    """How far an exposure lies below the no-fire level, as a ratio of levels and as a ratio of risks."""
+    from daq.cli._sources import file_findings, require_go_no_go
+    from daq.report.go_no_go_points import margin_findings
+
+    test, unit = require_go_no_go(file_findings(file, reading, model, design), file)
+    margin = margin_findings(test.data, unit.parse(exposure, "--exposure"))
+    whole = replace(
+        margin,
+        values={**test.values, **margin.values, "warnings": test.warnings},
+        tables=[*test.tables, *margin.tables],
+        warnings=test.warnings,
+    )
+    print_findings(whole, as_json)

@@ -1,0 +1,159 @@
+"""Other points of the curve: the probability at a level, the level at a probability, and safety margins."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from daq.errors import InputError
+from daq.report.findings import Findings, Table
+from daq.report.go_no_go_data import GoNoGoData, findings_of
+from daq.report.wording import percent
+from daq.stats.checks import check_share
+from daq.stats.links import LINKS
+from daq.stats.scales import from_scale
+
+# Power goes with the square of a current or a voltage.
+_DECIBELS_PER_DECADE = {"A": 20, "V": 20, "V/m": 20, "W": 10, "J": 10}
+# No test says anything of a smaller probability, whatever the model's tail does.
+_LEAST_PROBABILITY = 1e-12
+
+
+def probability_findings(data: GoNoGoData, level: float) -> Findings:
+    """The probability of firing at a level."""
+    estimate, lower, upper = _probability_at(data, level)
+    values = {"level": level, "estimate": estimate, "lower": lower, "upper": upper}
+    if estimate is None:
+        return _no_answer(data, f"probability of firing at {data.show(level)}", values)
+    sentence = f"At {data.show(level)} the probability of firing is {_show_share(estimate)} ({data.model})"
+    if lower is None or upper is None:
+        return findings_of(f"{sentence}. The data give it no bounds.", "", values)
+    sentence += (
+        f". Its one-sided bounds at {percent(data.analysis.confidence)} confidence are "
+        f"{_show_share(lower)} and {_show_share(upper)} (method: {data.analysis.no_fire.method})."
+    )
+    return findings_of(sentence, "", values)
+
+
+def level_findings(data: GoNoGoData, probability: float) -> Findings:
+    """The level at which this share of the lot fires."""
+    check_share("probability", probability)
+    analysis, name = data.analysis, f"{percent(probability)} point"
+    values: dict[str, float | None] = {
+        "probability": probability,
+        "estimate": None,
+        "lower": None,
+        "upper": None,
+    }
+    if analysis.mu is None or analysis.sigma is None:
+        return _no_answer(data, name, values)
+    x = analysis.mu + analysis.sigma * float(LINKS[analysis.link].quantile(probability))
+    lower, upper = analysis.median.lower, analysis.median.upper
+    # The outer bound is a no-fire or an all-fire level, and must be the very one that analysis gives.
+    if probability < 0.5:
+        lower = data.analyze_with(reliability=1 - probability).no_fire.bound
+        upper = _inner_bound(data, probability, x, side=1)
+    elif probability > 0.5:
+        lower = _inner_bound(data, probability, x, side=-1)
+        upper = data.analyze_with(reliability=probability).all_fire.bound
+    bounds = " and ".join("unbounded" if bound is None else data.show(bound) for bound in (lower, upper))
+    sentence = (
+        f"The {name} is {data.show(data.level(x))} ({data.model}). Its one-sided bounds at "
+        f"{percent(analysis.confidence)} confidence are {bounds} (method: {analysis.no_fire.method})."
+    )
+    return findings_of(sentence, "", values | {"estimate": data.level(x), "lower": lower, "upper": upper})
+
+
+def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
+    """Two margins against an exposure, which differ by orders of magnitude: of level, and of risk."""
+    if exposure <= 0:
+        raise InputError(f"The exposure is {data.show(exposure)}. Give a level above zero")
+    analysis = data.analysis
+    no_fire, accepted_risk = analysis.no_fire.bound, float(f"{1 - analysis.reliability:.12g}")
+    estimate, _, upper = _probability_at(data, exposure)
+    level_ratio = no_fire / exposure if no_fire is not None and no_fire > 0 else None
+    risk_ratio = None if upper is None else accepted_risk / max(upper, _LEAST_PROBABILITY)
+    per_decade = _DECIBELS_PER_DECADE.get(data.unit or "")
+    decibels = per_decade * math.log10(level_ratio) if level_ratio and per_decade else None
+    values = {
+        "exposure": exposure,
+        "no_fire_level": no_fire,
+        "level_ratio": level_ratio,
+        "level_ratio_dB": decibels,
+        "accepted_risk": accepted_risk,
+        "probability": estimate,
+        "probability_bound": upper,
+        "risk_ratio": risk_ratio,
+        "below_no_fire": no_fire is not None and exposure < no_fire,
+    }
+    if no_fire is None:
+        return _no_answer(data, f"safety margin at {data.show(exposure)}", values)
+    by_level = "none, as the no-fire level is not above zero" if level_ratio is None else f"{level_ratio:.3g}"
+    by_level += "" if decibels is None else f" ({decibels:.1f} dB)"
+    by_risk = "unknown" if risk_ratio is None else f"{risk_ratio:.3g}"
+    by_risk = f"over {by_risk}" if upper is not None and upper < _LEAST_PROBABILITY else by_risk
+    sentence = (
+        f"For {data.claim()} ({data.model}; method: {analysis.no_fire.method}), an exposure of "
+        f"{data.show(exposure)} is {'below' if values['below_no_fire'] else 'NOT below'} the no-fire level "
+        f"of {data.show(no_fire)}. The margin of level, no-fire level over exposure, is {by_level}. "
+        f"The margin of risk, accepted risk over the bounded probability of firing, is {by_risk}."
+    )
+    rows = [
+        ["Level", f"no-fire level {data.show(no_fire)}", data.show(exposure), by_level],
+        [
+            "Risk",
+            f"accepted risk {percent(accepted_risk)}",
+            f"probability at most {_show_share(upper)}",
+            by_risk,
+        ],
+    ]
+    method = "A margin above 1 is on the safe side. The margin of risk rests on the model's far tail."
+    return findings_of(
+        sentence,
+        method,
+        values,
+        tables=[Table("Safety margins", ["Of", "Allowed", "At the exposure", "Ratio"], rows)],
+    )
+
+
+def _no_answer(data: GoNoGoData, what: str, values: Mapping[str, object]) -> Findings:
+    reason = data.analysis.reason or data.analysis.no_fire.note or "The data give no bound."
+    return findings_of(f"No {what}. {reason}", "", {**values, "reason": reason})
+
+
+def _probability_at(data: GoNoGoData, level: float) -> tuple[float | None, float | None, float | None]:
+    if level <= 0 and data.analysis.scale == "log10":
+        raise InputError(f"{data.show(level)} has no logarithm. Give a level above zero")
+    if data.analysis.sigma is None:
+        return None, None, None
+    estimate, lower, upper = (
+        float(each[0]) if np.isfinite(each[0]) else None for each in data.curve([level])
+    )
+    return estimate, lower, upper
+
+
+def _inner_bound(data: GoNoGoData, probability: float, estimate: float, side: int) -> float | None:
+    """Where the curve's band crosses the probability, on the side of the 50 % level."""
+    offsets = np.append(0.0, np.geomspace(1e-4, 1e3, 120)) * side * (data.analysis.sigma or 0.0)
+    x = estimate + offsets
+    for _ in range(3):
+        _, lower, upper = data.curve(from_scale(x, data.analysis.scale))
+        crossed = lower >= probability if side > 0 else upper <= probability
+        if not crossed.any():
+            return None
+        first = int(crossed.argmax())
+        x = np.linspace(x[max(first - 1, 0)], x[first], 60)
+    return data.level(float(x[-1]))
+
+
+def _show_share(share: float | None) -> str:
+    """Three figures of whichever tail it lies in."""
+    if share is None:
+        return "–"
+    if share < _LEAST_PROBABILITY:
+        return f"under {_LEAST_PROBABILITY:g}"
+    if share < 1e-5:
+        return f"{share:.2g}"
+    if share > 1 - 1e-8:
+        return "over 99.999999 %"
+    return percent(float(f"{share:.3g}") if share < 0.9 else 1 - float(f"{1 - share:.3g}"))
