@@ -166,6 +166,8 @@ def _progress_notices(session: Session) -> list[_Notice]:
         begun = count(sum(device.outcome is not None for device in session.devices.values()))
         detail = f"The result is provisional, after {begun} of {session.started.devices_planned} planned."
         notices.append(_Notice("Unfinished session.", detail))
+    elif not session.finished.complete:
+        notices.append(_Notice("The session ended short of its plan.", session.finished.reason))
     for disarmed in session.facts(events.Disarmed)[-1:]:
         if disarmed.unconfirmed:
             detail = f"These could not be confirmed safe: {', '.join(disarmed.unconfirmed)}."

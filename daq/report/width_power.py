@@ -10,9 +10,9 @@ from daq.report.findings import Findings, Table
 from daq.report.likelihood_plots import LikelihoodPicture
 from daq.report.residual_plots import residual_plots
 from daq.report.wording import count, in_unit_of, name_devices, percent, threshold_warnings
+from daq.stats.checks import check_share
 from daq.stats.likelihood import Limits, firing_model
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
-from daq.stats.tolerance import check_fraction
 from daq.stats.width_power import Device, FeasibleRegion, Firings, WidthPowerFit, fit_width_power
 
 _USUAL_PROPORTIONS = (0.95, 0.999, 0.99999)
@@ -60,7 +60,7 @@ def width_power_findings(
     sides: int = 1,
 ) -> WidthPowerFindings:
     """`time_constant_s` is the longest in the lot. Without `feasible`, τ/20 alone limits the region."""
-    check_fraction("proportion", proportion)
+    check_share("reliability", proportion, above=0.5)
     excluded = list(dict.fromkeys(exclude))
     kept_survivors = [device for device in survivors if device not in exclude]
     fit = fit_width_power(

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from scipy import special
 
 from daq.errors import InputError
+from daq.stats.checks import check_share
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT, stacking_factor
-from daq.stats.tolerance import check_fraction, one_sided_factor, share_below_bound, two_sided_factor
+from daq.stats.tolerance import one_sided_factor, share_below_bound, two_sided_factor
 from daq.stats.width_power import WidthPowerFit
 
 
@@ -69,7 +70,7 @@ class FiringModel:
     time_constant_s: float | None = None
 
     def limits(self, proportion: float, sides: int = 1) -> Limits:
-        check_fraction("proportion", proportion)
+        check_share("reliability", proportion, above=0.5)
         if sides not in (1, 2):
             raise InputError(f"Limits have 1 or 2 sides, not {sides}")
         factor = (one_sided_factor if sides == 1 else two_sided_factor)(self.n, proportion, self.confidence)

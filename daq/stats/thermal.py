@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from scipy import special
 
 from daq.errors import InputError
+from daq.stats.checks import check_share
 from daq.stats.thresholds import Summary
-from daq.stats.tolerance import check_fraction, one_sided_factor
+from daq.stats.tolerance import one_sided_factor
 
 # A pulse no longer than τ/20 loses at most 2.5 % of its heat.
 WIDTHS_PER_TIME_CONSTANT = 20
@@ -25,7 +26,7 @@ class TimeConstant:
 
 def time_constant(resistance: Summary, capacity: Summary, confidence: float = 0.95) -> TimeConstant:
     """τ from the thermal resistance of some devices and the heat capacity of others."""
-    check_fraction("confidence", confidence)
+    check_share("confidence", confidence, above=0.5)
     mean_s = longest_s = 1.0
     variance = welch_sum = 0.0
     for name, part in (("thermal resistance", resistance), ("heat capacity", capacity)):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from daq.stats.checks import check_share
 from daq.stats.outliers import varies
-from daq.stats.tolerance import check_fraction
 
 MIN_DEVICES = 3
 # With more of the lot unseen than this, a result would be the normal model's and not the data's.
@@ -97,7 +97,7 @@ def summarise(
     Censored devices are known only to be `at_most` some value, or above or below all of `values`.
     `step` is the width of the brackets whose middles `values` are.
     """
-    check_fraction("confidence", confidence)
+    check_share("confidence", confidence, above=0.5)
     measured, ceilings = np.asarray(values, dtype=float), np.asarray(at_most, dtype=float)
     n, censored = len(measured), len(ceilings) + above_all + below_all
     if censored > MAX_CENSORED_SHARE * (n + censored):

@@ -6,15 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from daq.errors import InputError
-
 # Past this many standard deviations a normal tail is zero in floating point.
 _FARTHEST_Z = 38.0
-
-
-def check_fraction(name: str, value: float) -> None:
-    if not 0.5 <= value < 1:
-        raise InputError(f"The {name} is {value:g}. Give a fraction from 0.5 to below 1, such as 0.95")
 
 
 def one_sided_factor(n: int, proportion: float, confidence: float) -> float:

@@ -76,6 +76,7 @@ def test_it_holds_the_whole_story(tmp_path):
     ("facts", "said"),
     [
         ([], "Unfinished session"),
+        ([events.SessionFinished(reason="The lot ran out.", complete=False)], "short of its plan"),
         ([identified(instrument("meter", simulated=True)), FINISHED], "Simulated bench"),
         ([identified(instrument("meter", simulated=True), instrument("scope"))], "mixed real and simulated"),
         ([identified(instrument("meter", simulated=True)), identified(instrument("meter"))], "mixed real"),

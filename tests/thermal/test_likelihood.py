@@ -58,7 +58,7 @@ def test_outside_the_valid_region_there_is_no_figure(options):
         ("--width 1ms --power 1W --pulses 3", "needs their period"),
         ("--field 10V/m", "--coupled-power"),
         ("--sides 3", "1 or 2 sides"),
-        ("--reliability 99.9", "fraction"),
+        ("--reliability 99.9", "as 0.999"),
     ],
 )
 def test_bad_options(options, said):
