@@ -141,6 +141,7 @@ class BenchLimits(Section):
     min_width_s: Seconds
     max_width_s: Seconds
     max_rise_time_s: Seconds
+    max_cable_resistance_ohm: Ohms = 1.0
     tolerance: Annotated[Fraction, Field(le=0.2)] = 0.03
 
 

@@ -23,6 +23,11 @@ class Lot(Section):
     def serial_of(self, device: int) -> str | None:
         return self.serials[device - 1] if self.serials else None
 
+    def place_of(self, device: int, positions: int) -> tuple[int, int]:
+        """The load and the position of a device, in a fixture of that many positions."""
+        load, index = divmod(self.first_position + device - 2, positions)
+        return load + 1, index + 1
+
     @model_validator(mode="after")
     def _serials_fit(self) -> Self:
         if twice := [serial for serial, count in Counter(self.serials).items() if count > 1]:
@@ -69,3 +74,7 @@ class Plan(Section):
     device: DeviceRating
     # A plan with no limits may apply no stimulus.
     limits: PlanLimits | None = None
+
+    @property
+    def may_expose_again(self) -> bool:
+        return self.device.allows_repeated_exposure

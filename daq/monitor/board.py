@@ -58,6 +58,8 @@ class Status:
     time_left_s: float | None = None
     misfire_wait_left_s: float | None = None
     queued: int = 0
+    # Why the state is unknown, and what to do about it.
+    doubt: str | None = None
 
 
 @dataclass(frozen=True)

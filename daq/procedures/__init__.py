@@ -1,1 +1,87 @@
-"""What is done to a device."""
+"""What is done to a device: one file for each procedure, and the reading of a plan file into one."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from daq.config.loading import choose_from, parse_toml, refusal, validate
+from daq.config.text import read_text
+from daq.procedures.acceptance import Acceptance
+from daq.procedures.go_no_go import GoNoGo
+from daq.procedures.procedure import Options, Procedure
+from daq.procedures.pulse_train import PulseTrain
+from daq.procedures.ramp import Ramp
+from daq.procedures.resistance import Resistance
+from daq.procedures.width_power import WidthPower
+from daq.record.events import Outcome
+from daq.record.session import DeviceHistory, Session
+from daq.report.findings import Findings
+from daq.stats.checks import check_share
+
+PROCEDURES: dict[str, type[Procedure]] = {
+    "go-no-go": GoNoGo,
+    "resistance": Resistance,
+    "ramp": Ramp,
+    "pulse-train": PulseTrain,
+    "width-power": WidthPower,
+    "acceptance": Acceptance,
+}
+
+
+@dataclass(frozen=True)
+class PlanFile:
+    source: str
+    text: str
+    plan: Procedure
+
+
+def parse_plan(text: str, source: object) -> PlanFile:
+    table = parse_toml(text, source)
+    name = table.get("procedure")
+    if not isinstance(name, str) or name not in PROCEDURES:
+        problem = "missing" if name is None else f"{name!r} is unknown"
+        raise refusal(source, [f"procedure: {problem}. {choose_from(name, PROCEDURES)}"])
+    return PlanFile(str(source), text, validate(PROCEDURES[name], table, source))
+
+
+def read_plan(path: Path) -> PlanFile:
+    return parse_plan(read_text(path), path)
+
+
+def load_plan(path: Path) -> Procedure:
+    return read_plan(path).plan
+
+
+def plan_of(session: Session) -> PlanFile:
+    return parse_plan(session.started.plan_text, f"the plan in {session.path}")
+
+
+def findings(session: Session, **options: Any) -> Findings:
+    """The findings of a record, with a list of the devices that they leave out. `options` are Options'."""
+    chosen, plan = Options(**options), plan_of(session).plan
+    for name in ("reliability", "confidence"):
+        if (value := getattr(chosen, name)) is not None:
+            check_share(name, value)
+    found = plan.findings(session, chosen)
+    left_out = [
+        {"device": device.number, "outcome": device.outcome, "reason": reason}
+        for device in session.devices.values()
+        if (reason := _why_left_out(plan, device, chosen))
+    ]
+    warnings = [*found.warnings]
+    warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
+    if not session.finished:
+        warnings.append("The session is unfinished.")
+    return replace(
+        found, values={**found.values, "left_out": left_out, "warnings": warnings}, warnings=warnings
+    )
+
+
+def _why_left_out(plan: Procedure, device: DeviceHistory, options: Options) -> str | None:
+    if device.number in options.exclude:
+        return "on request"
+    if plan.counts(device) or not (device.finished or device.pending):
+        return None
+    if device.outcome in (Outcome.FIRE, Outcome.NO_FIRE):
+        return "its stimulus was not measured as the plan asks"
+    return device.reason

@@ -208,8 +208,11 @@ class SafeToOpen(Fact):
 
 
 class SessionFinished(Fact):
+    """`complete` is false if the lot ran out first."""
+
     kind = "session_finished"
     reason: str
+    complete: bool = True
 
 
 class Analysed(Fact):

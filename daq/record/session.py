@@ -1,5 +1,6 @@
 """A session as its journal tells it. Resuming, the next level and every view are read from here."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -146,14 +147,23 @@ class Session:
         return list(dict.fromkeys(fact.message for fact in self.facts(Warned)))
 
     @property
+    def is_closed(self) -> bool:
+        """Finished, and wound up to the point of being safe to open."""
+        last_steps = [
+            event.fact for event in self.events if isinstance(event.fact, SessionFinished | SafeToOpen)
+        ]
+        return self.finished is not None and isinstance(last_steps[-1], SafeToOpen)
+
+    @property
     def owes_misfire_wait(self) -> bool:
         return self._misfire_seen or any(device.pending for device in self.devices.values())
 
-    def trials(self) -> Trials:
+    def trials(self, exclude: Collection[int] = ()) -> Trials:
         levels = {
             device.number: device.last_shot.level
             for device in self.devices.values()
-            if device.is_observed and device.last_shot and device.last_shot.level is not None
+            if device.is_observed and device.number not in exclude
+            if device.last_shot and device.last_shot.level is not None
         }
         fired = [self.devices[number].outcome is Outcome.FIRE for number in levels]
         return Trials(list(levels), list(levels.values()), fired, self.started.level_unit)

@@ -1,0 +1,139 @@
+"""Proves the bench on its dummy load, so that a fault is not found on a device."""
+
+import math
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from daq.bench.bench import Bench
+from daq.bench.delivery import Delivery, UnmeasurableError, measure
+from daq.bench.firing import Firing
+from daq.bench.limits import Limits, meter_range_ohm
+from daq.bench.stop import BenchFault
+from daq.bench.switching import DUMMY_LOAD, SHORT, switching_for
+from daq.config.bench import BenchConfig
+from daq.config.plan import Plan
+from daq.config.units import format_quantity
+from daq.record.events import Checked, CheckItem, Stimulus
+from drivers.roles import AmplifierSetup
+
+_DUMMY_TOLERANCE = 0.05
+_RAMP_IN_CHECK_WIDTHS = 20
+
+
+def calibration_warnings(config: BenchConfig) -> list[str]:
+    today = datetime.now(UTC).astimezone().date()
+    return [
+        f"The {role}'s calibration is overdue: it was due on {instrument.calibration_due}."
+        for role, instrument in config.instruments.items()
+        if instrument.calibration_due and instrument.calibration_due < today
+    ]
+
+
+def check_pulse(config: BenchConfig) -> Stimulus:
+    return Stimulus(current_A=config.dummy_load.current_A, width_s=config.dummy_load.width_s)
+
+
+async def check_bench(bench: Bench, plan: Plan | None, *, with_ramp: bool) -> Checked:
+    """Put every instrument in a known state, measure the cable, and fire into the dummy load."""
+    config = bench.config
+    await _initialise(bench, plan)
+    switching = switching_for(bench)
+    await switching.prove_isolation()
+    cable_ohm = await switching.read_ohm(SHORT) if config.selector else config.cable_resistance_ohm or 0.0
+    loop_ohm = await switching.read_ohm(DUMMY_LOAD)
+    await switching.prove_isolation()
+    items = [_cable(config, cable_ohm), _dummy_load(config, loop_ohm - cable_ohm)]
+    stimuli = [pulse := check_pulse(config)]
+    if with_ramp:
+        ramp_s = min(_RAMP_IN_CHECK_WIDTHS * pulse.width_s, config.limits.max_width_s)
+        stimuli.append(Stimulus(shape="ramp", current_A=pulse.current_A, width_s=ramp_s))
+    for stimulus in stimuli:
+        # What does not read as the dummy load may be a device.
+        if all(item.passed for item in items):
+            items += await _fire(bench, stimulus, loop_ohm, cable_ohm)
+    return Checked(
+        passed=all(item.passed for item in items),
+        cable_ohm=cable_ohm if math.isfinite(cable_ohm) else None,
+        items=tuple(items),
+    )
+
+
+def cable_of_passed(check: Checked) -> float:
+    """The cable's resistance, which only a bench that passed its check may use."""
+    if not check.passed or check.cable_ohm is None:
+        failures = "; ".join(f"{item.name}: {item.detail}" for item in check.items if not item.passed)
+        raise BenchFault(f"The bench failed its check. {failures}", "Mend it, and prove it with daq check")
+    return check.cable_ohm
+
+
+async def _initialise(bench: Bench, plan: Plan | None) -> None:
+    config, instruments = bench.config, bench.instruments
+    await switching_for(bench).initialise()
+    amplifier = config.amplifier
+    setup = AmplifierSetup(amplifier.gain.mode, config.limits.max_current_A, amplifier.max_voltage_V)
+    await instruments.amplifier.initialise(setup)
+    await instruments.generator.initialise(config.generator.load_ohm, config.generator.max_output_V)
+    range_ohm = meter_range_ohm(instruments.meter.test_currents_A, plan.device if plan else None)
+    await instruments.meter.initialise(range_ohm, config.meter.line_cycles)
+    await instruments.scope.initialise()
+
+
+async def _fire(bench: Bench, asked: Stimulus, loop_ohm: float, cable_ohm: float) -> list[CheckItem]:
+    traces = await Firing(bench, Limits(bench.config), DUMMY_LOAD, asked, loop_ohm).run()
+    try:
+        if traces is None:
+            raise UnmeasurableError("the scope did not trigger")
+        delivered = measure(traces, asked, cable_ohm, bench.config.limits.tolerance)
+    except UnmeasurableError as error:
+        detail = f"{error}. Check the amplifier's gain and input, and the scope's probes and their scales"
+        return [CheckItem(name=asked.shape, passed=False, detail=detail)]
+    return list(_compare(bench.config, asked, delivered, loop_ohm - cable_ohm))
+
+
+def _compare(config: BenchConfig, asked: Stimulus, got: Delivery, dummy_ohm: float) -> Iterator[CheckItem]:
+    tolerance = config.limits.tolerance
+    gain_fix = "Check amplifier.gain and the current probe's scale"
+    if abs(got.peak_A / asked.current_A - 2) < 0.2:
+        gain_fix = 'The generator\'s load setting doubles the voltage: set generator.load = "high-Z"'
+    if asked.shape == "ramp":
+        yield _near("ramp", got.peak_A, asked.current_A, "A", tolerance, "Check the generator's burst phase")
+        return
+    yield _near("gain", got.peak_A, asked.current_A, "A", tolerance, gain_fix)
+    yield _near("width", got.width_s, asked.width_s, "s", tolerance, "Check the amplifier's bandwidth")
+    scope_ohm = got.power_W / got.current_A**2
+    yield _near(
+        "probes", scope_ohm, dummy_ohm, "ohm", tolerance, "Check the scales of the scope's two probes"
+    )
+    rise_s, longest_s = got.rise_time_s or 0.0, config.limits.max_rise_time_s
+    measured = f"{format_quantity(rise_s, 's', 2)}, of at most {format_quantity(longest_s, 's')}"
+    yield _item(
+        "rise time", rise_s <= longest_s, measured, "Shorten the cable, or raise limits.max_rise_time"
+    )
+
+
+def _cable(config: BenchConfig, cable_ohm: float) -> CheckItem:
+    plausible = -0.01 <= cable_ohm <= config.limits.max_cable_resistance_ohm
+    return _item(
+        "cable",
+        plausible,
+        _reading(cable_ohm, "ohm"),
+        "Check the leads, the short, and limits.max_cable_resistance",
+    )
+
+
+def _dummy_load(config: BenchConfig, read_ohm: float) -> CheckItem:
+    fix = "Check that the dummy load, and no device, is in its place"
+    return _near("dummy load", read_ohm, config.dummy_load.resistance_ohm, "ohm", _DUMMY_TOLERANCE, fix)
+
+
+def _near(name: str, value: float, expected: float, unit: str, tolerance: float, fix: str) -> CheckItem:
+    measured = f"{_reading(value, unit)}, for {format_quantity(expected, unit)} expected"
+    return _item(name, abs(value / expected - 1) <= tolerance, measured, fix)
+
+
+def _reading(value: float, unit: str) -> str:
+    return format_quantity(value, unit) if math.isfinite(value) else "open circuit"
+
+
+def _item(name: str, passed: bool, measured: str, fix: str) -> CheckItem:
+    return CheckItem(name=name, passed=passed, detail=measured if passed else f"{measured}. {fix}")

@@ -1,0 +1,72 @@
+"""The shot sequence: the one place from which a trigger is sent (rules 3, 5 and 6)."""
+
+from daq.bench.acquisition import Acquisition, capture_for
+from daq.bench.bench import Bench
+from daq.bench.limits import Limits, command_V, spacing_s
+from daq.bench.stop import BenchFault
+from daq.bench.switching import DUMMY_LOAD, switching_for
+from daq.record.events import Stimulus
+from daq.record.traces import Traces
+from drivers.roles import Waveform
+
+# Set-up happens while the device cools, and this long before the end it is connected and read back.
+_CONNECT_AHEAD_S = 0.15
+# The generator's time base and the computer's differ a little, and the current takes time to fall.
+_DURATION_ALLOWANCE = 1.002
+
+
+class Firing:
+    """One stimulus into one load. It can be run once."""
+
+    def __init__(
+        self, bench: Bench, limits: Limits, position: int, stimulus: Stimulus, loop_ohm: float
+    ) -> None:
+        if objection := limits.objection(stimulus, loop_ohm):
+            raise BenchFault(
+                f"The stimulus for position {position} was refused: {objection}", "Check the plan"
+            )
+        self._bench = bench
+        self._position = position
+        plan = None if position == DUMMY_LOAD else limits.plan
+        self._spacing_s = spacing_s(plan) if plan else 0.0
+        level_V = command_V(bench.config, stimulus.current_A, loop_ohm)
+        self._waveform = Waveform(stimulus.shape, level_V, stimulus.width_s)
+        self.acquisition = Acquisition(
+            bench, capture_for(bench.config, stimulus, loop_ohm, plan.device if plan else None)
+        )
+        self.was_connected = False
+        self.was_triggered = False
+
+    async def run(self) -> Traces | None:
+        """The traces, or None if the scope saw nothing. Ends with the load disconnected and outputs off."""
+        bench, clock = self._bench, self._bench.clock
+        generator, amplifier = bench.instruments.generator, bench.instruments.amplifier
+        cooled_at = clock.after(self._spacing_s, since=bench.last_current_at)
+
+        await bench.require_armed()
+        await generator.configure(self._waveform)
+        await self.acquisition.start()
+        await clock.wait_until(clock.after(-_CONNECT_AHEAD_S, since=cooled_at))
+
+        await bench.require_armed()
+        self.was_connected = True
+        bench.outcome_awaited = self._position != DUMMY_LOAD
+        async with switching_for(bench).on_amplifier(self._position):
+            await amplifier.verify()
+            await self.acquisition.require_untriggered()
+            await generator.verify(self._waveform)
+            await clock.wait_until(cooled_at)
+            await self._trigger_once()
+            triggered_at = clock.now()
+            duration_s = self._waveform.duration_s * _DURATION_ALLOWANCE + bench.config.limits.max_rise_time_s
+            bench.last_current_at = clock.after(duration_s, since=triggered_at)
+            await clock.wait_until(bench.last_current_at)
+        await generator.make_safe()
+        return await self.acquisition.collect(triggered_at)
+
+    async def _trigger_once(self) -> None:
+        await self._bench.require_armed()
+        if self.was_triggered:
+            raise BenchFault("A second trigger was asked for one shot", "Report this as a bug")
+        self.was_triggered = True
+        await self._bench.instruments.generator.trigger()

@@ -1,0 +1,29 @@
+"""`daq arm`: confirm, at the bench's own computer, that the waiting session may run."""
+
+from daq.cli._keyboard import (
+    OperatorOption,
+    RunningBench,
+    YesFlag,
+    named,
+    require_keyboard,
+    typed_confirmation,
+)
+from daq.errors import DaqError
+
+
+def command(operator: OperatorOption, yes: YesFlag = False, bench: RunningBench = None) -> None:
+    """Arm the bench for the one session that is waiting."""
+    from daq.cli._control import service_of
+    from daq.config.text import printable
+
+    name, service = named(operator), service_of(bench)
+    status = service.ask("status")
+    if (request := status["arming"]) is None:
+        raise DaqError(f"No session is waiting to be armed: the bench is {status['phase']}. See daq status.")
+    print(printable(f"{status['procedure']} on {status['bench']}, into {status['record']}"))
+    print(printable(f"You confirm that {request['statement']}"))
+    if not yes:
+        require_keyboard()
+        if not typed_confirmation():
+            raise DaqError("Not armed.")
+    print(service.ask("arm", ticket=request["ticket"], operator=name, typed=not yes)["message"])

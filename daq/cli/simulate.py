@@ -1,0 +1,79 @@
+"""`daq simulate`: serve a bench file's instruments."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daq.errors import DaqError, InputError
+
+if TYPE_CHECKING:
+    from simulators import SimulatedBench
+
+SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Chooses the simulated lot.")]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KIND@POSITION", help="A fault to inject, such as door-open@7. May be repeated."),
+]
+
+
+def command(
+    bench: Annotated[Path, typer.Argument(help="A bench file whose addresses are on this computer.")],
+    seed: SeedOption = 1,
+    truth: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Append each real stimulus there.")
+    ] = None,
+    witness: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Append all else that the simulators see there.")
+    ] = None,
+    fault: FaultOption = None,
+    until_input_ends: Annotated[bool, typer.Option(help="Quit when standard input closes.")] = False,
+) -> None:
+    """Serve a bench file's instruments as simulators, until Ctrl-C.
+
+    Lines typed here are the operator's hands: door open, door close, key on, key off, load N, load dummy,
+    hang ROLE, repair.
+    """
+    from daq.config.bench import load_bench
+    from daq.simulation import spec_of
+    from simulators import SimulatedBench
+
+    spec = spec_of(load_bench(bench), seed, fault or ())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        try:
+            simulated = stack.enter_context(SimulatedBench(spec, truth, witness))
+        except ValueError as error:
+            raise InputError(f"{bench}: {error}") from None
+        except OSError as error:
+            if error.filename:
+                raise
+            raise DaqError(f"{bench}: {error}") from None
+        print(json.dumps(simulated.addresses), flush=True)
+        hands = threading.Thread(target=_operate, args=(simulated,), daemon=True)
+        hands.start()
+        while hands.is_alive() or not until_input_ends:
+            time.sleep(0.05)
+
+
+def _operate(simulated: "SimulatedBench") -> None:
+    # As a shell's background job it may not read the terminal, and would be suspended for trying.
+    with (
+        suppress(OSError, AttributeError),
+        open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as lines,
+    ):
+        if sys.platform != "win32" and lines.isatty() and os.tcgetpgrp(lines.fileno()) != os.getpgrp():
+            return
+        for line in lines:
+            try:
+                if line.strip():
+                    simulated.operate(line.decode(errors="replace"))
+            except ValueError as error:
+                print(error, file=sys.stderr)

@@ -1,0 +1,128 @@
+"""Lot acceptance: each device must survive the no-fire dwell, and then fire in time at the all-fire pulse."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from daq.bench.device import Device
+from daq.config.model import Amperes, Seconds, Section, Watts
+from daq.config.units import format_quantity
+from daq.errors import InputError
+from daq.procedures.procedure import Options, Procedure, Test
+from daq.record.events import Outcome, Stimulus
+from daq.record.session import DeviceHistory, Session
+from daq.report.acceptance import AcceptanceResult, acceptance_findings
+from daq.report.findings import Findings
+
+
+class AcceptanceTest(Test):
+    allowed_failures: Annotated[int, Field(ge=0, strict=True)] = 0
+
+
+class NoFireDwell(Section):
+    """With both a current and a power, each device gets whichever is greater for it."""
+
+    current_A: Amperes | None = None
+    power_W: Watts | None = None
+    dwell_s: Seconds
+
+    def stimulus(self, resistance_ohm: float) -> Stimulus:
+        current_A = max(self.current_A or 0, math.sqrt((self.power_W or 0) / resistance_ohm))
+        return Stimulus(current_A=current_A, width_s=self.dwell_s)
+
+    @model_validator(mode="after")
+    def _has_a_level(self) -> Self:
+        if not (self.current_A or self.power_W):
+            raise InputError("it has no level. Add current, power, or both")
+        return self
+
+
+class AllFirePulse(Section):
+    current_A: Amperes
+    width_s: Seconds
+    max_time_to_function_s: Seconds
+
+    @property
+    def stimulus(self) -> Stimulus:
+        return Stimulus(current_A=self.current_A, width_s=self.width_s)
+
+
+class Acceptance(Procedure):
+    exposes_repeatedly = True
+    test: AcceptanceTest
+    no_fire: NoFireDwell
+    all_fire: AllFirePulse
+
+    @property
+    def devices_planned(self) -> int:
+        return self.test.devices
+
+    def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
+        return {"no_fire": self.no_fire.stimulus(resistance_ohm), "all_fire": self.all_fire.stimulus}
+
+    async def expose(self, device: Device, session: Session) -> None:
+        # The bench measures the resistance after every stimulus, and a change is not a no-fire.
+        if not device.shots:
+            await device.apply(self.no_fire.stimulus(device.resistance_ohm), step="no-fire")
+        dwell, *all_fire = device.shots
+        if dwell.outcome is Outcome.NO_FIRE and dwell.as_asked and not all_fire:
+            await device.apply(self.all_fire.stimulus, step="all-fire")
+
+    def counts(self, device: DeviceHistory) -> bool:
+        return self._result(device).passed is not None
+
+    def reason_to_stop_early(self, session: Session) -> str | None:
+        failures = sum(self._result(device).passed is False for device in self.results(session))
+        return "The lot has failed, so no more are spent." if failures > self.test.allowed_failures else None
+
+    def findings(self, session: Session, options: Options) -> Findings:
+        return acceptance_findings(
+            [self._result(device) for device in options.kept(session) if device.finished and device.shots],
+            required=self.test.devices,
+            allowed_failures=self.test.allowed_failures,
+            confidence=options.confidence or self.test.confidence,
+            time_limit_s=self.all_fire.max_time_to_function_s,
+        )
+
+    def _result(self, device: DeviceHistory) -> AcceptanceResult:
+        if len(device.shots) < 2:
+            passed, failure = self._judge_dwell(device)
+            return AcceptanceResult(device.number, failure, passed, None, None)
+        passed, failure = self._judge_all_fire(device)
+        return AcceptanceResult(device.number, failure, True, passed, device.shots[-1].time_to_function_s)
+
+    def _judge_dwell(self, device: DeviceHistory) -> tuple[bool | None, str | None]:
+        """Whether it passed, or None if that was not observed, and why it failed."""
+        shot = device.last_shot
+        if shot is None or shot.current_A is None:
+            return None, None
+        # A fire below the asked current is a failure all the more.
+        if not shot.as_asked and shot.current_A > shot.stimulus.current_A:
+            return None, None
+        if device.outcome is Outcome.FIRE:
+            return False, "fired in the no-fire dwell"
+        if shot.bridge not in ("intact", None):
+            return False, f"its bridge reads as {shot.bridge} after the no-fire dwell"
+        return (True if shot.as_asked and device.outcome is Outcome.NO_FIRE else None), None
+
+    def _judge_all_fire(self, device: DeviceHistory) -> tuple[bool | None, str | None]:
+        shot, limit_s = device.shots[-1], self.all_fire.max_time_to_function_s
+        if not shot.as_asked or device.outcome is Outcome.UNKNOWN:
+            return None, None
+        if device.outcome is not Outcome.FIRE:
+            return False, f"{device.outcome} at the all-fire pulse"
+        if shot.time_to_function_s is None:
+            return None, None
+        if shot.time_to_function_s > limit_s:
+            return False, f"took {format_quantity(shot.time_to_function_s, 's', 3)} to function"
+        return True, None
+
+    @model_validator(mode="after")
+    def _limit_can_be_seen(self) -> Self:
+        if self.all_fire.max_time_to_function_s > self.all_fire.width_s + self.device.max_function_delay_s:
+            raise InputError(
+                "all_fire.max_time_to_function: the scope's record ends before it. "
+                "Raise device.max_function_delay, which is how long it watches after a pulse"
+            )
+        return self

@@ -1,0 +1,164 @@
+"""A sensitivity test: one stimulus for each device, at the level that a sequential design chooses."""
+
+import asyncio
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from daq.bench.device import Device
+from daq.bench.limits import Limits
+from daq.config.bench import BenchConfig, parse_bench
+from daq.config.loading import choose_from
+from daq.config.model import Count, Fraction, Probability, Seconds, Section
+from daq.config.units import parse_quantity
+from daq.designs import DESIGNS, Design, design, setting_kinds
+from daq.designs.stopping import StopRule
+from daq.errors import InputError
+from daq.procedures.procedure import Options, Procedure, Test, pulse_of_power
+from daq.record.events import Stimulus
+from daq.record.session import Session
+from daq.report.go_no_go import GoNoGoFindings, go_no_go_findings
+
+_UNITS = {"current": "A", "power": "W", "energy": "J"}
+
+
+class GoNoGoTest(Test):
+    quantity: Literal["current", "power", "energy"] = "current"
+    width_s: Seconds
+    reliability: Probability = 0.999
+    link: Literal["probit", "logit", "weibull"] = "probit"
+
+
+class DesignTable(Section):
+    """The other keys are the design's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+    scale: Literal["linear", "log10"] = "linear"
+
+
+class EarlyStop(Section):
+    target: Literal["no-fire", "all-fire", "both"] = "both"
+    within: Annotated[Fraction, Field(lt=1)]
+    min_devices: Annotated[Count, Field(ge=2)] = 15
+
+
+class GoNoGo(Procedure):
+    test: GoNoGoTest
+    design: DesignTable
+    stop: EarlyStop | None = None
+
+    @property
+    def devices_planned(self) -> int:
+        return self.test.devices
+
+    @property
+    def level_unit(self) -> str:
+        return _UNITS[self.test.quantity]
+
+    async def expose(self, device: Device, session: Session) -> None:
+        trials, planner = session.trials(), self._design_of(session)
+        level = await asyncio.to_thread(planner.next_level, trials.levels, trials.fired)
+        await device.apply(self._pulse(level, device.resistance_ohm), level=level)
+
+    def reason_to_stop_early(self, session: Session) -> str | None:
+        if self.stop and len(session.trials().levels) >= self.stop.min_devices:
+            data = self.findings(session, Options()).data
+            if data.stop and data.stop.is_met(data.analysis):
+                return "The bound is as tight as the plan asks."
+        return None
+
+    def findings(self, session: Session, options: Options) -> GoNoGoFindings:
+        trials = session.trials(exclude=options.exclude)
+        return go_no_go_findings(
+            trials.levels,
+            trials.fired,
+            unit=self.level_unit,
+            design=self._design_of(session),
+            stop=StopRule(**dict(self.stop), max_devices=self.test.devices) if self.stop else None,
+            reliability=options.reliability or self.test.reliability,
+            confidence=options.confidence or self.test.confidence,
+            scale=options.scale,
+            link=options.link or self.test.link,
+        )
+
+    def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
+        kinds = setting_kinds(self.design.name)
+        return {
+            f"design.{key}, test.width": self._pulse(level, resistance_ohm)
+            for key, level in self._settings().items()
+            # A guess of zero for the low end is no stimulus: the design stays above the bench's minimum.
+            if kinds[key] == "level" and key != "resolution" and (level > 0 or key != "low")
+        }
+
+    def mistakes(self, bench: BenchConfig) -> list[str]:
+        if mistakes := super().mistakes(bench):
+            return mistakes
+        try:
+            self._design_on(bench, seed=0)
+        except InputError as error:
+            return [f"design: {error}"]
+        return []
+
+    def _pulse(self, level: float, resistance_ohm: float) -> Stimulus:
+        width_s = self.test.width_s
+        if self.test.quantity == "current":
+            return Stimulus(current_A=level, width_s=width_s)
+        return pulse_of_power(
+            level if self.test.quantity == "power" else level / width_s, width_s, resistance_ohm
+        )
+
+    def _level(self, current_A: float, resistance_ohm: float) -> float:
+        power_W = current_A**2 * resistance_ohm
+        return {"current": current_A, "power": power_W, "energy": power_W * self.test.width_s}[
+            self.test.quantity
+        ]
+
+    def _design_of(self, session: Session) -> Design:
+        return self._design_on(parse_bench(session.started.bench_text, session.path), session.started.seed)
+
+    def _design_on(self, bench: BenchConfig, seed: int) -> Design:
+        """The design, held to levels that this bench may give to every device in the window."""
+        limits, cable_ohm = Limits(bench, self), bench.limits.max_cable_resistance_ohm
+        reach: dict[str, Any] = {
+            "minimum": self._level(bench.limits.min_current_A, self.device.max_resistance_ohm),
+            "maximum": min(
+                self._level(min(limits.current_ceilings_A(edge_ohm + cable_ohm).values()), edge_ohm)
+                for edge_ohm in self.device.window_ohm
+            ),
+            "resolution": bench.limits.resolution_A if self.test.quantity == "current" else None,
+        }
+        return design(self.design.name, scale=self.design.scale, seed=seed, **reach | self._settings())
+
+    def _settings(self) -> dict[str, Any]:
+        return {key: self._setting(key, written) for key, written in (self.design.model_extra or {}).items()}
+
+    def _setting(self, key: str, written: object) -> object:
+        kinds = setting_kinds(self.design.name)
+        if key not in kinds:
+            raise InputError(f"design.{key}: unknown key. {choose_from(key, kinds)}")
+        if kinds[key] == "plain":
+            return written
+        if kinds[key] == "spread" and self.design.scale == "log10":
+            if isinstance(written, str):
+                raise InputError(
+                    f"design.{key}: on the log10 scale it is in decades. Write a number, as 0.05"
+                )
+            return written
+        try:
+            value = parse_quantity(written, self.level_unit)
+        except InputError as error:
+            raise InputError(f"design.{key}: {error}") from None
+        if value < 0:
+            raise InputError(f"design.{key}: is negative. Give the size of the stimulus")
+        return value
+
+    @model_validator(mode="after")
+    def _design_is_sound(self) -> Self:
+        if self.design.name not in DESIGNS:
+            raise InputError(f"design.name: is unknown. {choose_from(self.design.name, DESIGNS)}")
+        self._settings()
+        if self.stop and self.stop.min_devices > self.test.devices:
+            raise InputError("stop.min_devices: is more than test.devices. Lower it")
+        return self

@@ -1,0 +1,68 @@
+"""The short pulses of NBS Technical Note 1094, which give the firing energy and the heat capacity."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from daq.bench.device import Device
+from daq.config.model import Seconds
+from daq.config.units import format_quantity
+from daq.errors import InputError
+from daq.procedures.procedure import Options, Procedure, Test, pulse_of_power, raise_until_fire
+from daq.procedures.steps import EnergySteps, bracket_J, split_by_outcome
+from daq.record.events import Stimulus
+from daq.record.session import Session
+from daq.report.findings import Findings
+from daq.report.thermal import train_findings
+from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
+
+
+class TrainTest(Test):
+    width_s: Seconds
+
+
+class PulseTrain(Procedure):
+    exposes_repeatedly = True
+    test: TrainTest
+    steps: EnergySteps
+
+    @property
+    def devices_planned(self) -> int:
+        return self.test.devices
+
+    def _pulse(self, energy_J: float, resistance_ohm: float) -> Stimulus:
+        return pulse_of_power(energy_J / self.test.width_s, self.test.width_s, resistance_ohm)
+
+    def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
+        return {
+            f"{key}, test.width": self._pulse(energy_J, resistance_ohm)
+            for key, energy_J in self.steps.ends_J.items()
+        }
+
+    async def expose(self, device: Device, session: Session) -> None:
+        pulses = (self._pulse(energy_J, device.resistance_ohm) for energy_J in self.steps.energies_J)
+        await raise_until_fire(device, pulses)
+
+    def findings(self, session: Session, options: Options) -> Findings:
+        fired, survivors = split_by_outcome(options.kept(session))
+        brackets_J = [bracket_J(device) for device in fired]
+        return train_findings(
+            [device.number for device in fired],
+            [survived_J for survived_J, _ in brackets_J],
+            [fired_J for _, fired_J in brackets_J],
+            [device.resistance_ohm or 0.0 for device in fired],
+            firing_rise_C=self.firing_rise_C,
+            survivors=survivors,
+            confidence=options.confidence or self.test.confidence,
+        )
+
+    @model_validator(mode="after")
+    def _is_short(self) -> Self:
+        self.require_critical_temperature()
+        longest_s = self.device.time_constant_s / WIDTHS_PER_TIME_CONSTANT
+        if self.test.width_s > longest_s:
+            raise InputError(
+                "test.width: so long a pulse loses heat while it lasts. "
+                f"Use at most {format_quantity(longest_s, 's')}"
+            )
+        return self

@@ -1,0 +1,110 @@
+"""The simulated bench that a bench file describes."""
+
+import json
+import re
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import tomlkit
+
+from daq.config.bench import BenchConfig
+from daq.config.simulation import SimulationConfig
+from daq.errors import DaqError, InputError
+from simulators import parse_fault
+from simulators.spec import (
+    AmplifierSpec,
+    BenchSpec,
+    FixtureWiring,
+    InstrumentSpec,
+    LotSpec,
+    ScopeWiring,
+    Spread,
+)
+
+
+def spec_of(bench: BenchConfig, seed: int = 0, faults: Sequence[str] = ()) -> BenchSpec:
+    simulation, amplifier, scope, selector = bench.simulation, bench.amplifier, bench.scope, bench.selector
+    try:
+        parsed_faults = tuple(map(parse_fault, faults))
+    except ValueError as error:
+        raise InputError(f"--fault: {error}") from None
+    return BenchSpec(
+        instruments={
+            role: InstrumentSpec(instrument.driver, instrument.address, role in simulation.disguised)
+            for role, instrument in bench.instruments.items()
+            if role not in simulation.real
+        },
+        fixture=FixtureWiring(
+            selector.positions, selector.dummy_load, selector.short, selector.to_meter, selector.to_amplifier
+        )
+        if selector
+        else None,
+        amplifier=AmplifierSpec(
+            amplifier.gain.mode, amplifier.gain.per_volt, amplifier.max_current_A, amplifier.max_voltage_V
+        ),
+        scope=ScopeWiring(
+            current_channel=scope.current.channel,
+            current_V_per_A=scope.current.scale_V_per_A,
+            voltage_channel=scope.voltage.channel,
+            voltage_V_per_V=scope.voltage.scale_V_per_V,
+            sensor_channel=scope.sensor.channel if scope.sensor else None,
+            sensor_V=2 * scope.sensor.threshold_V if scope.sensor else ScopeWiring.sensor_V,
+        ),
+        lot=_lot(simulation),
+        cable_ohm=bench.cable_resistance_ohm or BenchSpec.cable_ohm,
+        dummy_load_ohm=bench.dummy_load.resistance_ohm,
+        clock_speed=bench.clock_speed,
+        seed=seed,
+        faults=parsed_faults,
+        fault_duration_s=simulation.fault_duration_s,
+    )
+
+
+def _lot(given: SimulationConfig) -> LotSpec:
+    def spread(published: Spread, mean: float | None, relative_sd: float | None) -> Spread:
+        mean = mean or published.mean
+        return Spread(mean, mean * (published.sd / published.mean if relative_sd is None else relative_sd))
+
+    lot = LotSpec()
+    return replace(
+        lot,
+        resistance_ohm=spread(lot.resistance_ohm, given.resistance_ohm, given.resistance_spread),
+        thermal_resistance_C_per_W=spread(
+            lot.thermal_resistance_C_per_W, given.thermal_resistance_C_per_W, given.thermal_resistance_spread
+        ),
+        heat_capacity_J_per_C=spread(
+            lot.heat_capacity_J_per_C, given.heat_capacity_J_per_C, given.heat_capacity_spread
+        ),
+    )
+
+
+def on_free_ports(bench_text: str) -> str:
+    return re.sub(r"(127\.0\.0\.1::?)\d+", r"\g<1>0", bench_text)
+
+
+def at_addresses(bench_text: str, addresses: Mapping[str, str]) -> str:
+    document = tomlkit.parse(bench_text)
+    for role, address in addresses.items():
+        document[role]["address"] = address
+    return tomlkit.dumps(document)
+
+
+@contextmanager
+def simulator_process(bench: Path, arguments: Sequence[str]) -> Iterator[dict[str, str]]:
+    """Run `daq simulate`, and yield its addresses. It ends when this process does, however that is."""
+    command = [sys.executable, "-m", "daq", "simulate", str(bench), "--until-input-ends", *arguments]
+    # In a group of its own, so that it outlives a Ctrl-C for long enough to be made safe.
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    ) as process:
+        if not (process.stdout and (ready := process.stdout.readline())):
+            raise DaqError("The simulators did not start.")
+        yield json.loads(ready)

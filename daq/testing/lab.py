@@ -1,0 +1,111 @@
+"""A folder with a bench file whose simulated instruments are running, and ways to run plans on them."""
+
+import asyncio
+import json
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import tomlkit
+
+from daq.bench.bench import Bench, Confirmation
+from daq.config.bench import parse_bench, read_bench
+from daq.config.examples import SIMULATED_BENCH, example_plan
+from daq.procedures import read_plan
+from daq.record.session import Session, read_session
+from daq.service.admission import admit
+from daq.service.attendance import attend, say_yes
+from daq.service.runner import Ending
+from daq.service.service import Service
+from daq.service.signals import run_loop
+from daq.simulation import at_addresses, on_free_ports, spec_of
+from simulators import SimulatedBench
+from simulators.witness import Listener
+
+Changes = Mapping[str, Any]
+
+
+def edited(toml: str, changes: Changes | None) -> str:
+    """Set keys by their dotted names, such as {"test.devices": 5}. None removes a key."""
+    document = tomlkit.parse(toml)
+    for dotted, value in (changes or {}).items():
+        *tables, key = dotted.split(".")
+        table: Any = document
+        for name in tables:
+            table = table.setdefault(name, {})
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    return tomlkit.dumps(document)
+
+
+class SimulatedLab:
+    """Serves while it is entered. `bench` holds changes to the example bench file."""
+
+    def __init__(
+        self,
+        folder: Path,
+        bench: Changes | None = None,
+        *,
+        seed: int = 1,
+        faults: Sequence[str] = (),
+        on_witness: Listener | None = None,
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder
+        self.bench_file = folder / "bench.toml"
+        self.record = folder / "session.daq"
+        self._seed = seed
+        self._bench_text = edited(on_free_ports(SIMULATED_BENCH.read_text(encoding="utf-8")), bench)
+        spec = spec_of(parse_bench(self._bench_text, self.bench_file), seed, faults)
+        self.simulators = SimulatedBench(spec, folder / "truth.jsonl", folder / "witness.jsonl", on_witness)
+
+    def __enter__(self) -> Self:
+        self.simulators.__enter__()
+        self.bench_file.write_text(
+            at_addresses(self._bench_text, self.simulators.addresses), encoding="utf-8"
+        )
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self.simulators.__exit__(kind)
+
+    def plan(self, name: str = "neyer", changes: Changes | None = None) -> Path:
+        """Write an example plan into the folder, with changes."""
+        path = self.folder / f"{name}.toml"
+        path.write_text(edited(example_plan(name).read_text(encoding="utf-8"), changes), encoding="utf-8")
+        return path
+
+    def run(self, plan: Path, record: Path | None = None) -> Ending:
+        """Run or resume a session in this process, armed once, with no monitors and no report."""
+        return run_loop(
+            run_armed(Service(Bench(read_bench(self.bench_file))), plan, record or self.record, self._seed)
+        )
+
+    def session(self) -> Session:
+        return read_session(self.record)
+
+    def truth(self) -> list[dict[str, Any]]:
+        """Every stimulus that really reached a device or the dummy load."""
+        return self._lines("truth.jsonl")
+
+    def witnessed(self, *kinds: str) -> list[dict[str, Any]]:
+        return [line for line in self._lines("witness.jsonl") if not kinds or line["kind"] in kinds]
+
+    def _lines(self, name: str) -> list[dict[str, Any]]:
+        *whole_lines, _ = (self.folder / name).read_text(encoding="utf-8").split("\n")
+        return [json.loads(line) for line in whole_lines]
+
+
+async def run_armed(service: Service, plan: Path, record: Path, seed: int) -> Ending:
+    """As `daq run --yes` does it, and so only on a fully simulated bench."""
+    async with service.started():
+        admit(service.bench, read_plan(plan), record, "test", seed)
+        yes = partial(say_yes, service, Confirmation("test", typed=False), print)
+        arming = asyncio.create_task(attend(service, yes))
+        try:
+            return await service.run(record)
+        finally:
+            arming.cancel()

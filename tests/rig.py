@@ -1,0 +1,80 @@
+"""Runs the `daq` command as a user would."""
+
+import json
+import subprocess
+import sys
+import time
+
+DAQ = [sys.executable, "-m", "daq"]
+PATIENCE_S = 120
+
+
+def daq(*arguments, status=0, **options):
+    """Run a command to its end, and require that exit status and no traceback."""
+    done = subprocess.run(
+        [*DAQ, *map(str, arguments)],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=PATIENCE_S,
+        **options,
+    )
+    assert "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def daq_json(*arguments):
+    return json.loads(daq(*arguments).stdout)
+
+
+def run_arguments(lab, plan, *, yes=True):
+    arguments = ["run", plan, "--bench", lab.bench_file, "--record", lab.record, "--operator", "tester"]
+    return [*arguments, "--yes"] if yes else arguments
+
+
+def wait_for(condition, what="the condition"):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return value
+
+
+class Running(subprocess.Popen):
+    def __init__(self, arguments, log, **options):
+        self._log = log
+        with log.open("wb") as output:
+            streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": subprocess.STDOUT}
+            super().__init__([*DAQ, *map(str, arguments)], **streams | options)
+
+    @property
+    def output(self):
+        return self._log.read_text(encoding="utf-8", errors="replace")
+
+    def wait_to_say(self, words, times=1):
+        wait_for(lambda: self.output.count(words) >= times or self.poll() is not None, repr(words))
+        assert self.output.count(words) >= times, self.output
+
+    def finish(self, status=0):
+        assert self.wait(PATIENCE_S) == status, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+
+class Processes:
+    def __init__(self, folder):
+        self._folder = folder
+        self._started = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self._started:
+            process.kill()
+            process.wait()
+
+    def start(self, *arguments, **options):
+        self._started.append(Running(arguments, self._folder / f"output-{len(self._started)}.txt", **options))
+        return self._started[-1]
