@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_type_hints
 
 from daq.designs.axis import Axis
+from daq.designs.bayes import Bayes
 from daq.designs.bruceton import Bruceton
 from daq.designs.langlie import Langlie
 from daq.designs.neyer import Neyer
@@ -28,6 +29,7 @@ DESIGNS: Mapping[str, type[Rule]] = {
     "robbins-monro": RobbinsMonro,
     "ostr": Ostr,
     "3pod": ThreePod,
+    "bayes": Bayes,
 }
 
 Kind = Literal["level", "spread", "plain"]

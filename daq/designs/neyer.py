@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daq.designs.axis import Axis
 from daq.designs.d_optimal import RunningFit, d_optimal_level
 from daq.designs.rule import Guess, Level, Rule, Spread, require_order
 from daq.stats.fit import Curves
@@ -38,9 +39,10 @@ class Neyer(Rule):
         self._probing = ~shots.overlaps & (shots.gap <= self._sigma * (1 + 1e-6))
 
     def propose(self, shots: Shots) -> Array:
-        if not len(shots):
-            return np.full(shots.tests, (self.low + self.high) / 2)
-        level = np.where(shots.mixed, shots.middle, self._search(shots))
+        level = search(shots, self.guess, self.axis)
+        if not shots.mixed.any():
+            return level
+        level[shots.mixed] = shots.middle[shots.mixed]
         if (probing := self._probing).any():
             guessed = Curves(shots.middle[probing], self._sigma[probing])
             level[probing] = d_optimal_level(shots.select(probing), guessed)
@@ -48,9 +50,12 @@ class Neyer(Rule):
             level[shots.overlaps] = self._fit.d_optimal_level(shots, shots.overlaps)
         return level
 
-    def _search(self, shots: Shots) -> Array:
-        """While every result is the same, stride outwards, at least doubling the tested range."""
-        stride = np.maximum(2 * self._sigma, shots.span)
-        up = np.maximum((self.high + shots.highest) / 2, shots.highest + stride)
-        down = np.minimum((self.low + shots.lowest) / 2, shots.lowest - stride)
-        return np.where(shots.fires == 0, up, down)
+
+def search(shots: Shots, guess: Guess, axis: Axis) -> Array:
+    """Start in the middle. While every result is the same, stride outwards, doubling the range or more."""
+    if not len(shots):
+        return np.full(shots.tests, (guess.low + guess.high) / 2)
+    stride = np.maximum(np.maximum(2 * guess.sigma, axis.finest_step(shots.x[-1])), shots.span)
+    up = np.maximum((guess.high + shots.highest) / 2, shots.highest + stride)
+    down = np.minimum((guess.low + shots.lowest) / 2, shots.lowest - stride)
+    return np.where(shots.fires == 0, up, down)

@@ -46,7 +46,9 @@ class Design:
 
     def advice(self, levels: ArrayLike, fired: ArrayLike) -> str | None:
         """What the operator should know, if a limit or the resolution keeps the test from overlap."""
-        shots = read_shots(levels, fired, scale=self.scale)
+        return self.advice_on(read_shots(levels, fired, scale=self.scale))
+
+    def advice_on(self, shots: Shots) -> str | None:
         if not len(shots) or shots.overlaps[0]:
             return None
         low, high = self._begin(0).reach
@@ -68,27 +70,31 @@ class Design:
             )
         return None
 
-    def run(self, thresholds: Array) -> Shots:
-        """Simulate tests on devices whose thresholds are known: a row for each device, a column a test."""
-        shots = Shots(np.empty_like(thresholds), np.empty_like(thresholds))
-        rule = self._begin(shots.tests)
-        so_far = shots.first(0)
-        for row, threshold in enumerate(thresholds):
-            shots.x[row] = self.axis.nearest(rule.propose(so_far))
-            shots.sign[row] = np.where(shots.x[row] >= threshold, 1.0, -1.0)
-            so_far = shots.first(row + 1)
-            rule.observe(so_far)
+    def run(self, thresholds: Array, after: Shots | None = None) -> Shots:
+        """Simulate tests on devices whose thresholds are known: a row for each device, a column a test.
+
+        With `after`, every test continues that one.
+        """
+        done = 0 if after is None else len(after)
+        shape = (done + len(thresholds), thresholds.shape[1])
+        shots = Shots(np.empty(shape), np.empty(shape))
+        if after is not None:
+            shots.x[:done], shots.sign[:done] = after.x, after.sign
+        for row, (rule, so_far) in zip(range(len(shots)), self._follow(shots), strict=False):
+            if row >= done:
+                shots.x[row] = self.axis.nearest(rule.propose(so_far))
+                shots.sign[row] = np.where(shots.x[row] >= thresholds[row - done], 1.0, -1.0)
         return shots
 
     def produced(self, shots: Shots) -> bool:
-        """Whether one test's levels are, but for rounding and a few slips, those that this design asks for."""
-        spread = float(np.median(np.abs(shots.x - np.median(shots.x)))) or self.guess.sigma
-        strays = 0
-        for row, (rule, so_far) in enumerate(self._follow(shots.first(len(shots) - 1))):
-            asked = self.axis.nearest(rule.propose(so_far))
-            allowed = np.clip(2 * self.axis.slack(asked), 0.1 * spread, 0.5 * spread)
-            strays += int(np.abs(shots.x[row] - asked)[0] > allowed[0])
-        return strays <= _STRAY_SHARE * len(shots)
+        """Whether one test's levels are this design's, but for rounding and a few slips."""
+        spread = float(np.median(np.abs(shots.x - shots.x.mean()))) or self.guess.sigma
+        proposals = [rule.propose(so_far) for rule, so_far in self._follow(shots.first(len(shots) - 1))]
+        asked, applied = self.axis.nearest(np.array(proposals)), shots.x
+        if not self.rule.adapts:
+            asked, applied = np.sort(asked, axis=0), np.sort(applied, axis=0)
+        allowed = np.clip(2 * self.axis.slack(asked), 0.1 * spread, 0.5 * spread)
+        return bool(np.mean(np.abs(applied - asked) > allowed) <= _STRAY_SHARE)
 
     def _begin(self, tests: int) -> Rule:
         rule = self.rule(**dict(self.rule_settings))

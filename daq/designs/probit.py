@@ -23,6 +23,8 @@ class Probit(Rule):
     sigma_guess: Spread | None = None
     points: int = 5
 
+    adapts = False
+
     def __post_init__(self) -> None:
         require_order(self.low, self.high)
         self.points = check_count("points", self.points, least=2)

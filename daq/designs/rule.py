@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from daq.designs.axis import Axis
 from daq.errors import InputError
@@ -33,6 +33,8 @@ class Rule(ABC):
 
     axis: Axis
     seed: int
+    # Whether the levels depend on the results, and so whether their order matters.
+    adapts: ClassVar[bool] = True
 
     @property
     @abstractmethod

@@ -1,17 +1,14 @@
 """Ends a test early, once a bound is as tight as the plan asks."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from daq.designs.results import Analysis
 from daq.errors import InputError
 from daq.stats.checks import check_count, check_share
 from daq.stats.links import Array
 from daq.stats.shots import Mask
-
-if TYPE_CHECKING:
-    from daq.designs.analysis import Analysis
 
 # The side of the curve that each target is on: −1 is the no-fire tail.
 SIDES = {"no-fire": (-1,), "all-fire": (1,), "both": (-1, 1)}
@@ -42,7 +39,7 @@ class StopRule:
         if self.max_devices is not None:
             check_count("max_devices", self.max_devices, least=self.min_devices)
 
-    def is_met(self, analysis: "Analysis") -> bool:
+    def is_met(self, analysis: Analysis) -> bool:
         limits = [analysis.no_fire if side < 0 else analysis.all_fire for side in SIDES[self.target]]
         estimates = np.array([limit.estimate for limit in limits], dtype=float)
         bounds = np.array([limit.bound for limit in limits], dtype=float)

@@ -47,7 +47,7 @@ class ThreePod(Rule):
         check_count("n1", self.n1)
         if self.high - self.low < 6 * self.sigma_guess * _ALMOST:
             raise InputError(
-                "3pod needs low and high at least six times sigma_guess apart. Widen them, or guess a smaller σ"
+                "3pod needs low and high at least 6 × sigma_guess apart. Widen them, or guess a smaller σ"
             )
 
     @property

@@ -128,6 +128,14 @@ def best_log_likelihood(shots: Shots, curves: Curves, link: Link = PROBIT) -> Ar
     return best
 
 
+def evidence_of_rise(shots: Shots, link: Link = PROBIT) -> Array:
+    """Twice the log of the likelihood ratio of the best rising curve to the best flat one."""
+    curves = fit(shots, link, tolerance=1e-4)
+    return np.where(
+        shots.rises, 2 * (best_log_likelihood(shots, curves, link) - flat_log_likelihood(shots)), 0.0
+    )
+
+
 def _binomial(fires: Array, no_fires: Array) -> Array:
     trials = np.maximum(fires + no_fires, 1)
     return np.asarray(special.xlogy(fires, fires / trials) + special.xlogy(no_fires, no_fires / trials))

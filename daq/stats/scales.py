@@ -21,7 +21,7 @@ def to_scale(levels: ArrayLike, scale: str) -> Array:
     if scale == "linear":
         return values
     with np.errstate(divide="ignore"):
-        return np.log10(np.maximum(values, 0.0))
+        return np.asarray(np.log10(np.maximum(values, 0.0)))
 
 
 def from_scale(x: ArrayLike, scale: str) -> Array:
@@ -30,4 +30,4 @@ def from_scale(x: ArrayLike, scale: str) -> Array:
     if scale == "linear":
         return values
     with np.errstate(over="ignore"):
-        return np.power(10.0, values)
+        return np.asarray(np.power(10.0, values))

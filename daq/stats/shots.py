@@ -34,7 +34,11 @@ class Shots:
         return int(self.x.shape[1])
 
     def select(self, tests: Columns) -> "Shots":
-        return Shots(self.x[:, tests], self.sign[:, tests], self.count)
+        if isinstance(tests, slice):
+            return self if tests == slice(None) else Shots(self.x[:, tests], self.sign[:, tests], self.count)
+        # Plain indexing would lay the copy out by columns, which makes every later sum slow.
+        index = np.flatnonzero(tests) if tests.dtype == bool else tests
+        return Shots(self.x.take(index, axis=1), self.sign.take(index, axis=1), self.count)
 
     def first(self, rows: int) -> "Shots":
         return Shots(self.x[:rows], self.sign[:rows], None if self.count is None else self.count[:rows])
@@ -55,6 +59,10 @@ class Shots:
     def no_fires(self) -> Array:
         return self.total(~self.fired)
 
+    @property
+    def devices(self) -> int:
+        return len(self) if self.count is None else int(self.count.sum())
+
     @cached_property
     def lowest(self) -> Array:
         return np.asarray(self.x.min(axis=0, initial=np.inf))
@@ -65,7 +73,7 @@ class Shots:
 
     @cached_property
     def span(self) -> Array:
-        return self.highest - self.lowest
+        return np.maximum(self.highest - self.lowest, 0.0)
 
     @cached_property
     def highest_no_fire(self) -> Array:
@@ -108,4 +116,20 @@ class Shots:
         levels, index = np.unique(self.x[:, 0], return_inverse=True)
         totals = np.bincount(2 * index + self.fired[:, 0], count)
         kept = np.flatnonzero(totals)
-        return Shots(levels[kept // 2, None], 2.0 * (kept[:, None] % 2) - 1, totals[kept, None])
+        return Shots(levels[kept // 2, None], 2.0 * (kept[:, None] % 2) - 1, totals[kept, None] * 1.0)
+
+    def condensed(self, centre: float, spread: float) -> "Shots":
+        """One grouped test, with levels pooled that are within spread/200 of each other, or more far out."""
+        count = np.ones(len(self)) if self.count is None else self.count[:, 0]
+        pool = 2 * np.rint(200 * np.arcsinh((self.x[:, 0] - centre) / spread)) + self.fired[:, 0]
+        pools, index = np.unique(pool, return_inverse=True)
+        totals = np.bincount(index, count) * 1.0
+        x = centre + np.bincount(index, count * (self.x[:, 0] - centre)) / totals
+        return Shots(x[:, None], 2 * (pools[:, None] % 2) - 1, totals[:, None])
+
+    def one_by_one(self) -> "Shots":
+        """With a row for each device."""
+        if self.count is None:
+            return self
+        count = self.count[:, 0].astype(int)
+        return Shots(np.repeat(self.x, count, axis=0), np.repeat(self.sign, count, axis=0))

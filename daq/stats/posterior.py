@@ -1,0 +1,201 @@
+"""The posterior of (μ, σ), and bounds from it that need no knowledge of the design.
+
+For a given σ the likelihood of μ is close to normal, so a posterior is kept as a ladder of σ values, each
+with a mass and with the mean and variance of μ. That is a few hundred numbers for each test.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from daq.stats.bounds import nearest_spacing
+from daq.stats.fit import fit_mu
+from daq.stats.links import Array, Link, tabulated
+from daq.stats.roots import Active, solve_rising
+from daq.stats.shots import Columns, Shots
+
+_RUNGS = 14
+_FINE_RUNGS = 64
+_NODES = np.arange(-4.0, 5.0)
+# A rung whose mass is this many powers of e below the highest counts for nothing.
+_NEGLIGIBLE = 14.0
+# Arrays of this many numbers stay in the processor's cache.
+_BLOCK = 16_384
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A one-sided bound on the point μ + zσ: a lower one on side −1, an upper one on side +1."""
+
+    z: float
+    side: int
+    risk: float
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """A row for each σ and a column for each test: the likelihood's integral over μ, and μ's moments."""
+
+    sigma: Array
+    log_mass: Array
+    mean: Array
+    variance: Array
+
+    @property
+    def parts(self) -> tuple[Array, Array, Array, Array]:
+        return self.sigma, self.log_mass, self.mean, self.variance
+
+    def beyond(self, tail: Tail, level: Array) -> Array:
+        """For each σ, the chance that `level` misses as a bound."""
+        past = tail.side * (self.mean + tail.z * self.sigma - level)
+        return np.asarray(special.ndtr(past / np.sqrt(self.variance)))
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """`weights` are the chances of the ladder's rungs."""
+
+    ladder: Ladder
+    weights: Array
+
+    @classmethod
+    def join(cls, many: Sequence["Posterior"]) -> "Posterior":
+        parts = zip(*(one.ladder.parts for one in many), strict=True)
+        return cls(Ladder(*map(np.hstack, parts)), np.hstack([one.weights for one in many]))
+
+    def select(self, tests: Columns) -> "Posterior":
+        return Posterior(Ladder(*(part[:, tests] for part in self.ladder.parts)), self.weights[:, tests])
+
+    def expected(self, values: Array) -> Array:
+        return np.asarray((self.weights * values).sum(axis=0))
+
+    @cached_property
+    def typical_sigma(self) -> Array:
+        return np.exp(self.expected(np.log(self.ladder.sigma)))
+
+    @cached_property
+    def caution(self) -> Array:
+        """The cost of a miss where the design is unknown.
+
+        The plain posterior misses 5 to 8 % of the time after the usual designs. The excess comes from the
+        prior, so it fades as the data pin σ down.
+        """
+        doubt = np.sqrt(self.expected(np.log(self.ladder.sigma / self.typical_sigma) ** 2))
+        return np.asarray(1 + 2 * doubt)
+
+    def bound(self, tail: Tail, cost: Array | float, start: Array | None = None) -> Array:
+        """The level whose expected cost of a miss equals the risk. `cost` may differ from σ to σ."""
+        point = tail.side * (self.ladder.mean + tail.z * self.ladder.sigma)
+        first = self.expected(point) + self.typical_sigma if start is None else tail.side * start
+        weights, deviation = self.weights * cost / tail.risk, np.sqrt(self.ladder.variance)
+        return tail.side * _where_tail_is_one(weights, point, deviation, first, 2 * self.typical_sigma)
+
+    def z_bound(self, x: Array, side: int, risk: Array) -> Array:
+        """For one test, a bound on (x − μ)/σ at each of many levels."""
+        z = side * (x - self.ladder.mean) / self.ladder.sigma
+        deviation = np.broadcast_to(np.sqrt(self.ladder.variance) / self.ladder.sigma, z.shape)
+        first = self.expected(z)
+        return side * _where_tail_is_one(self.weights / risk, z, deviation, first, 1 + np.abs(first) / 4)
+
+    def draw(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+        """For one test, pairs of μ and σ."""
+        rung = np.searchsorted(np.cumsum(self.weights[:, 0]), (np.arange(count) + 0.5) / count)
+        sigma, _, mean, variance = (part[rung, 0] for part in self.ladder.parts)
+        return mean + np.sqrt(variance) * random.standard_normal(count), sigma
+
+
+def normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def _where_tail_is_one(weights: Array, mean: Array, deviation: Array, start: Array, reach: Array) -> Array:
+    """The value above which a weighted sum of normal distributions has a mass of one."""
+
+    def shortfall(value: Array, active: Active) -> tuple[Array, Array]:
+        u = (mean[:, active] - value) / deviation[:, active]
+        tail = (weights[:, active] * special.ndtr(u)).sum(axis=0) + 1e-300
+        density = (weights[:, active] * np.exp(-0.5 * u * u) / deviation[:, active]).sum(axis=0)
+        return -np.log(tail), density / (np.sqrt(2 * np.pi) * tail)
+
+    return solve_rising(shortfall, start, reach, 1e-5)
+
+
+def posterior(shots: Shots, link: Link) -> Posterior:
+    """For tests that have seen both outcomes, at two levels or more.
+
+    The prior is flat in μ and in log σ, which gives exact coverage to a design that has no scale of its
+    own. It tapers at the two ends where the likelihood does not: σ far beyond the tested range and,
+    without overlap, σ far below the gap.
+    """
+    if not shots.tests:
+        nothing = np.empty((_FINE_RUNGS, 0))
+        return Posterior(Ladder(nothing, nothing, nothing, nothing), nothing)
+    gap = np.maximum(shots.gap, 0.0)
+    least = np.where(shots.overlaps, -shots.gap / 12, nearest_spacing(shots) / 25)
+    log_sigma, parts = _zoom(shots, link, np.log(least), np.log(10 * shots.span))
+    log_mass, shift, log_variance = (_refinement() @ part for part in parts)
+    sigma = np.exp(_refinement() @ log_sigma)
+    mean = shots.middle + shift * (sigma + shots.span / 100)
+    log_prior = -np.log1p((sigma / shots.span) ** 2) - np.log1p(gap / sigma)
+    return Posterior(Ladder(sigma, log_mass, mean, np.exp(log_variance)), normalised(log_mass + log_prior))
+
+
+def _zoom(shots: Shots, link: Link, low: Array, high: Array, depth: int = 0) -> tuple[Array, Array]:
+    """Rungs from `low` to `high` in log σ, drawn closer together wherever most of them carry no mass."""
+    log_sigma = np.linspace(low, high, _RUNGS)
+    sigma, log_mass, mean, variance = integrate_mu(shots, link, np.exp(log_sigma)).parts
+    parts = np.stack([log_mass, (mean - shots.middle) / (sigma + shots.span / 100), np.log(variance)])
+    matters = log_mass > log_mass.max(axis=0) - _NEGLIGIBLE
+    first, last = matters.argmax(axis=0) - 1, _RUNGS - matters[::-1].argmax(axis=0)
+    step = (high - low) / (_RUNGS - 1)
+    # A gross outlier among very many shots can put σ far below the width of the overlap.
+    cut_off = shots.overlaps & (first < 0)
+    first, last = np.where(cut_off, -2, np.maximum(first, 0)), np.minimum(last, _RUNGS - 1)
+    again = cut_off | (last - first <= _RUNGS // 2)
+    if again.any() and depth < 20:
+        low, high = (low + first * step)[again], (low + last * step)[again]
+        log_sigma[:, again], parts[:, :, again] = _zoom(shots.select(again), link, low, high, depth + 1)
+    return log_sigma, parts
+
+
+@cache
+def _refinement() -> Array:
+    """The matrix that interpolates from the rungs that were computed to a finer ladder."""
+    return np.asarray(CubicSpline(np.linspace(0, 1, _RUNGS), np.eye(_RUNGS))(np.linspace(0, 1, _FINE_RUNGS)))
+
+
+def integrate_mu(shots: Shots, link: Link, sigma: Array) -> Ladder:
+    """The likelihood's integral over μ, and the mean and variance of μ, at each σ of each test."""
+    if shots.count is None:
+        # Counts would multiply the table's small errors.
+        link = tabulated(link)
+    tests, flat = np.tile(np.arange(shots.tests), len(sigma)), sigma.ravel()
+    size = max(_BLOCK // len(shots), 1)
+    blocks = [
+        _integrate_block(shots.select(tests[at : at + size]), link, flat[at : at + size])
+        for at in range(0, len(flat), size)
+    ]
+    return Ladder(sigma, *np.concatenate(blocks, axis=1).reshape(3, *sigma.shape))
+
+
+def _integrate_block(shots: Shots, link: Link, sigma: Array) -> Array:
+    """The trapezoid rule about the peak, which is all but exact for a bell sampled once per deviation."""
+    peak = fit_mu(shots, sigma, link, tolerance=0.05)
+    z = (shots.x - peak) / sigma
+    bell = 1.1 / np.sqrt(shots.total(link.derivatives(z, shots.sign)[1]) + 1e-300)
+    # Inside a wide gap the likelihood is no bell but a plateau, which five nodes then cover.
+    plateau = np.maximum(shots.gap, 0.0) / (5 * sigma) + 0.9 * link.quantile(0.84)
+    step = np.minimum(bell, plateau)
+    height = np.stack([shots.total(link.log_chance(z - node * step, shots.sign)) for node in _NODES])
+    top = height.max(axis=0)
+    weight = np.exp(height - top)
+    mass = weight.sum(axis=0)
+    offset = _NODES @ weight / mass
+    spread = np.maximum(_NODES**2 @ weight / mass - offset**2, 0.1)
+    step = step * sigma
+    return np.stack([top + np.log(mass * step), peak + offset * step, spread * step**2])
