@@ -19,3 +19,7 @@ class SettingError(InstrumentError):
 
 class UnknownDriverError(InstrumentError, ValueError):
     """No driver of that name is installed, or its package does not load."""
+
+
+class AddressError(InstrumentError, ValueError):
+    """The address cannot be one for this driver."""

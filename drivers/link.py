@@ -3,18 +3,21 @@
 import contextlib
 import select
 import socket
+import struct
+import sys
 import threading
 from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 import pyvisa
-from pyvisa import constants
+from pyvisa import constants, rname
 from pyvisa.resources import MessageBasedResource, SerialInstrument
 
-from drivers.errors import LinkError
+from drivers.errors import AddressError, LinkError
 from drivers.roles import Connection, SerialFormat
 
 _LOADING = threading.Lock()
+_LINGER = struct.Struct("HH" if sys.platform == "win32" else "ii")
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,30 @@ def load_library(name: str) -> pyvisa.ResourceManager:
         return pyvisa.ResourceManager(name)
 
 
+def check_address(connection: Connection) -> None:
+    """A vendor's library also takes aliases, which only it can judge."""
+    if connection.address and connection.visa_library != "@py":
+        return
+    try:
+        name = rname.parse_resource_name(connection.address)
+        port = getattr(name, "port", "1")
+        if name.resource_class in ("INSTR", "SOCKET") and port.isdecimal() and int(port) < 65536:
+            return
+    except ValueError:
+        pass
+    raise AddressError(
+        f"{connection.address!r} is not a VISA address. Write it as TCPIP0::HOST::5025::SOCKET, "
+        "GPIB0::22::INSTR, USB0::MAKER::MODEL::SERIAL::INSTR or ASRL3::INSTR."
+    )
+
+
 class Link:
     def __init__(self, connection: Connection, serial: SerialDefaults) -> None:
         self._connection = connection
         self._serial = serial
         self._resource: MessageBasedResource | None = None
         self._socket: socket.socket | None = None
-        self._timeout_s = connection.timeout_s
+        self._timeout_s = 0.0
         self._severed = False
         self.is_serial = connection.address.upper().startswith(("ASRL", "COM"))
         self.is_socket = connection.address.upper().endswith("::SOCKET")
@@ -59,14 +79,15 @@ class Link:
             raise LinkError("this is not the address of an instrument that takes commands")
         self._resource = resource
         resource.read_termination = "\n"
-        self.allow(self._connection.timeout_s, force=True)
+        self._timeout_s = 0.0
+        self.allow(self._connection.timeout_s)
         if isinstance(resource, SerialInstrument):
             self._set_up_port(resource)
         elif self.is_socket:
             self._set_up_socket(resource)
 
-    def allow(self, timeout_s: float, force: bool = False) -> None:
-        if force or timeout_s != self._timeout_s:
+    def allow(self, timeout_s: float) -> None:
+        if timeout_s != self._timeout_s:
             self._timeout_s = timeout_s
             self._session().timeout = timeout_s * 1000
 
@@ -142,6 +163,8 @@ class Link:
         raw = getattr(session, "interface", None)
         if isinstance(raw, socket.socket):
             raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # If the link fails or the process dies, the system must not go on trying to deliver a trigger.
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER.pack(1, 0))
             self._socket = raw
 
     def _await_reply(self) -> None:

@@ -122,7 +122,9 @@ def _split(reply: str, count: int) -> list[str]:
     # The last field may be an error's text, which can hold semicolons.
     fields = [field.strip() for field in reply.split(";", count - 1)]
     if len(fields) != count:
-        raise ValueError(f"expected {count} answers")
+        # A query that the instrument does not know has no answer, and the error says so.
+        complaint = re.search(r'-\d+,"[^"]*"$', reply)
+        raise ValueError(f"expected {count} answers" + (f"; it reports {complaint[0]}" if complaint else ""))
     return fields
 
 

@@ -8,7 +8,7 @@ from pyvisa import constants
 from pyvisa.errors import VisaIOError
 
 from drivers.errors import InstrumentError, LinkError, SettingError, WrongModelError
-from drivers.link import Link, SerialDefaults, load_library
+from drivers.link import Link, SerialDefaults, check_address, load_library
 from drivers.replies import parse_identity
 from drivers.roles import Connection, Identity
 from drivers.worker import StuckError, Worker
@@ -28,6 +28,7 @@ class Transport:
     def __init__(
         self, connection: Connection, serial: SerialDefaults, check_model: Callable[[Identity], None]
     ) -> None:
+        check_address(connection)
         self.address = connection.address
         # Counts calls of `make_safe`, so that a sequence can tell that one overtook it.
         self.safe_requests = 0
@@ -127,7 +128,7 @@ class Transport:
             link = self._link
             try:
                 if link.in_step:
-                    link.allow(timeout_s)
+                    link.allow(self._connection.timeout_s)
                 return job(link)
             except SettingError:
                 raise

@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+# How long a new thread lets the last one finish, so that a port is closed before it is opened again.
+HANDOVER_S = 0.25
+
 
 class StuckError(Exception):
     """The call outlived its deadline, and its thread was left behind."""
@@ -25,6 +28,7 @@ class Worker:
         self._on_stuck = on_stuck
         self._turn = asyncio.Lock()
         self._calls: queue.SimpleQueue[Callable[[], None] | None] | None = None
+        self._thread: threading.Thread | None = None
 
     async def run(self, call: Callable[[], T], deadline_s: float) -> T:
         await self._turn.acquire()
@@ -43,14 +47,17 @@ class Worker:
 
     def retire(self, last_call: Callable[[], None]) -> None:
         """Let the thread end after `last_call`, without waiting for it. Later calls get a new thread."""
-        self._submit(last_call)
-        self._submit(None)
-        self._calls = None
+        calls, self._calls = self._calls, None
+        if calls is not None:
+            calls.put(last_call)
+            calls.put(None)
 
-    def _submit(self, call: Callable[[], None] | None) -> None:
+    def _submit(self, call: Callable[[], None]) -> None:
         if self._calls is None:
             self._calls = queue.SimpleQueue()
-            threading.Thread(target=_serve, args=(self._calls,), name=self._name, daemon=True).start()
+            arguments = (self._calls, self._thread)
+            self._thread = threading.Thread(target=_serve, args=arguments, name=self._name, daemon=True)
+            self._thread.start()
         self._calls.put(call)
 
     def _give_up(self, outcome: asyncio.Future[Any]) -> None:
@@ -59,7 +66,9 @@ class Worker:
             outcome.set_exception(StuckError())
 
 
-def _serve(calls: queue.SimpleQueue[Callable[[], None] | None]) -> None:
+def _serve(calls: queue.SimpleQueue[Callable[[], None] | None], previous: threading.Thread | None) -> None:
+    if previous is not None:
+        previous.join(HANDOVER_S)
     while (call := calls.get()) is not None:
         call()
 

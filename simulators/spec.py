@@ -92,3 +92,26 @@ class BenchSpec:
     faults: tuple[Fault, ...] = ()
     # In real seconds: how long a door stays open, an instrument hangs, or a reply is late.
     fault_duration_s: float = 10.0
+
+
+STANDARD_MODELS = {
+    "generator": "keysight-33500b",
+    "amplifier": "kepco-bop",
+    "meter": "keysight-34401a",
+    "scope": "keysight-infiniivision",
+    "selector": "keysight-34970a",
+    "interlock": "serial-interlock",
+}
+
+
+def standard_bench(**models: str) -> BenchSpec:
+    """A 40-position bench on free ports. Name a role to give it another model: `meter="keithley-2000"`."""
+    addresses = {"interlock": "rfc2217://127.0.0.1:0"}
+    instruments = {
+        role: InstrumentSpec(model, addresses.get(role, "TCPIP0::127.0.0.1::0::SOCKET"))
+        for role, model in (STANDARD_MODELS | models).items()
+    }
+    positions = (*range(101, 121), *range(201, 221))
+    return BenchSpec(
+        instruments, FixtureWiring(positions, dummy_load=301, short=302, to_meter=303, to_amplifier=304)
+    )

@@ -1,5 +1,6 @@
 """An amplifier with no remote control. It is always on, and the bench file gives its gain and limits."""
 
+from drivers.errors import AddressError
 from drivers.roles import AmplifierSetup, Connection, Identity
 
 
@@ -7,7 +8,8 @@ class AnalogueAmplifier:
     switchable = False
 
     def __init__(self, connection: Connection) -> None:
-        """It has no link."""
+        if connection.address:
+            raise AddressError("an analogue amplifier has no link. Leave the address out.")
 
     async def connect(self) -> Identity:
         return Identity(maker="", model="analogue amplifier", serial="", firmware="")

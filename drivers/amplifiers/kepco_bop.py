@@ -1,8 +1,8 @@
 """Kepco BOP supply as an amplifier of its analogue input. Never sends DIAG:TST?, which drives full scale."""
 
 from drivers.errors import SettingError
-from drivers.replies import Expect, flag, number
-from drivers.roles import AmplifierSetup, Connection
+from drivers.replies import Expect, flag, number, parse_word
+from drivers.roles import AmplifierSetup, Connection, Identity
 from drivers.scpi import ScpiInstrument
 
 
@@ -15,6 +15,12 @@ class KepcoBop(ScpiInstrument):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         self._settings: list[Expect] = []
+        self._is_kilowatt = False
+
+    async def connect(self) -> Identity:
+        identity = await super().connect()
+        self._is_kilowatt = "1KW" in identity.model.upper()
+        return identity
 
     async def initialise(self, setup: AmplifierSetup) -> None:
         in_current = setup.mode == "current"
@@ -28,6 +34,10 @@ class KepcoBop(ScpiInstrument):
         # A change of mode turns the old limit into the setpoint, so both are zero when it happens.
         await self.reset("OUTP OFF")
         commands = ["VOLT 0", "CURR 0", f"FUNC:MODE {commanded}", f"{limited} {limit:.6E}"]
+        if self._is_kilowatt:
+            # This family ignores its analogue input until told otherwise.
+            commands.append("CURR:MODE EXT")
+            self._settings.append(Expect("CURR:MODE", "EXT", lambda text: parse_word(text).startswith("EXT")))
         await self.exchange(commands, self._expected(output_on=False))
 
     async def enable(self) -> None:

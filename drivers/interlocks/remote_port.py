@@ -14,6 +14,7 @@ class RemotePort(rfc2217.Serial):
     """The stock client repeats the last state that it heard for ever, even when the link is dead."""
 
     _socket: socket.socket | None
+    _thread: threading.Thread | None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._heard = threading.Event()
@@ -30,10 +31,21 @@ class RemotePort(rfc2217.Serial):
             raise SerialException("it closed the connection")
 
     def hang_up(self) -> None:
-        """End the connection at once, whereas `close` sleeps for 0.3 s."""
+        """End the connection, from any thread, and so wake whoever waits on it."""
         if (raw := self._socket) is not None:
             with contextlib.suppress(OSError):
                 raw.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self.hang_up()
+        # With its reader thread already gone, the stock client skips a sleep of 0.3 s.
+        reader, self._thread = self._thread, None
+        if reader is not None and reader is not threading.current_thread():
+            reader.join()
+        raw = self._socket
+        super().close()
+        if raw is not None:
+            raw.close()
 
     def rfc2217_set_control(self, value: bytes) -> None:
         # The server acts in order, so the next answer about the inputs confirms this too.

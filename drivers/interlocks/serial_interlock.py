@@ -1,19 +1,22 @@
 """An interlock on a serial port's handshake lines: DTR feeds the loops, CTS is the door, DSR the key."""
 
+import asyncio
 import contextlib
+import re
 import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
 import serial
 
-from drivers.errors import LinkError
+from drivers.errors import AddressError, LinkError
 from drivers.interlocks.remote_port import RemotePort
 from drivers.replies import parse_identity
 from drivers.roles import Connection, Identity, InterlockState
 from drivers.worker import StuckError, Worker
 
 T = TypeVar("T")
+Port = serial.Serial | RemotePort
 
 WIRES = Identity(maker="", model="serial interlock", serial="", firmware="")
 IDENTITY_WAIT_S = 0.05
@@ -29,14 +32,27 @@ class SerialInterlock:
 
     def __init__(self, connection: Connection) -> None:
         self.address = connection.address
+        self._is_remote = re.fullmatch(r"rfc2217://[^/?]+:\d{1,5}(\?.*)?", self.address) is not None
+        # pyserial's other URLs invent their inputs: socket:// always shows a closed door.
+        if not self._is_remote and (not self.address or re.search("://|::", self.address)):
+            raise AddressError(
+                f"{self.address!r} does not carry handshake lines. "
+                "Write a serial port, such as COM3 or /dev/ttyUSB0, or rfc2217://HOST:PORT."
+            )
         self._timeout_s = connection.timeout_s
-        self._port: serial.SerialBase | None = None
+        self._port: Port | None = None
         self._reader = Worker(f"interlock {self.address}", self._release)
         self._beater = Worker(f"heartbeat {self.address}", self._release)
 
     async def connect(self) -> Identity:
         self._release()
-        self._port, identity = await self._run(self._reader, self._open, OPENING_S)
+        port = RemotePort() if self._is_remote else serial.Serial(exclusive=True)
+        try:
+            identity = await self._run(self._reader, lambda: self._open(port), OPENING_S)
+        except asyncio.CancelledError:
+            self._reader.retire(lambda: _close(port))
+            raise
+        self._port = port
         return identity
 
     async def close(self) -> None:
@@ -54,25 +70,17 @@ class SerialInterlock:
 
         await self._run(self._beater, toggle)
 
-    def _open(self) -> tuple[serial.SerialBase, Identity]:
-        port: serial.SerialBase
-        if self.address.lower().startswith("rfc2217://"):
-            port = RemotePort()
-        elif "://" in self.address:
-            # pyserial's other URLs invent their inputs: socket:// always shows a closed door.
-            raise ValueError("only a serial port or an rfc2217:// address carries handshake lines")
-        else:
-            port = serial.Serial(exclusive=True)
+    def _open(self, port: Port) -> Identity:
         port.port, port.timeout = self.address, IDENTITY_WAIT_S
         port.dtr, port.rts = True, False
         port.open()
         try:
-            return port, self._identify(port)
+            return self._identify(port)
         except Exception:
             _close(port)
             raise
 
-    def _identify(self, port: serial.SerialBase) -> Identity:
+    def _identify(self, port: Port) -> Identity:
         """Only a simulator answers, and it does so before it reports the inputs."""
         port.write(b"*IDN?\n")
         self._inputs(port)
@@ -84,12 +92,12 @@ class SerialInterlock:
         except ValueError:
             return WIRES
 
-    def _inputs(self, port: serial.SerialBase) -> InterlockState:
+    def _inputs(self, port: Port) -> InterlockState:
         if isinstance(port, RemotePort):
             port.refresh_inputs(self._timeout_s)
-        return InterlockState(door_closed=bool(port.cts), key_on=bool(port.dsr))  # type: ignore[attr-defined]
+        return InterlockState(door_closed=bool(port.cts), key_on=bool(port.dsr))
 
-    def _opened(self) -> serial.SerialBase:
+    def _opened(self) -> Port:
         if self._port is None:
             raise LinkError(f"{self.address}: the interlock is not connected")
         return self._port
@@ -115,7 +123,7 @@ class SerialInterlock:
         self._reader.retire(lambda: _close(port))
 
 
-def _close(port: serial.SerialBase | None) -> None:
+def _close(port: Port | None) -> None:
     if port is not None:
         with contextlib.suppress(Exception):
             port.close()

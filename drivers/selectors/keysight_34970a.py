@@ -1,6 +1,7 @@
 """Keysight 34970A, 34972A or DAQ970A switch unit. Its relays latch, so losing power opens nothing."""
 
 import re
+import time
 from collections.abc import Iterable
 
 from drivers.errors import SettingError
@@ -21,6 +22,7 @@ class Keysight34970A(ScpiInstrument):
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
+        self._timeout_s = connection.timeout_s
         self._fitted: list[int] = []
         self._maybe_closed: set[int] = set()
 
@@ -45,13 +47,14 @@ class Keysight34970A(ScpiInstrument):
 
     async def switch(self, channel: int, closed: bool) -> None:
         self._require_fitted([channel])
-        moved = [flag("*OPC", True), flag("ROUT:DONE", True), flag(f"ROUT:CLOS? (@{channel})", closed)]
+        moved = [flag("*OPC", True), flag(f"ROUT:CLOS? (@{channel})", closed)]
         if closed:
             self._maybe_closed.add(channel)
             await self.energise(f"ROUT:CLOS (@{channel})", moved, self.transport.safe_requests)
         else:
             await self.exchange([f"ROUT:OPEN (@{channel})"], moved)
             self._maybe_closed.discard(channel)
+        await self._wait_until_done()
 
     async def closed_channels(self) -> frozenset[int]:
         self._require_fitted([])
@@ -67,6 +70,12 @@ class Keysight34970A(ScpiInstrument):
             [f"ROUT:OPEN {_listed(each)}" for each in lists], [flag("*OPC", True), self._all_open()]
         )
         self._maybe_closed.clear()
+
+    async def _wait_until_done(self) -> None:
+        give_up_at = time.monotonic() + self._timeout_s
+        while not await self.transport.ask(":ROUT:DONE?", parse_flag):
+            if time.monotonic() > give_up_at:
+                raise SettingError(f"{self.address}: its relays are still moving after {self._timeout_s:g} s")
 
     def _all_open(self) -> Expect:
         return Expect(

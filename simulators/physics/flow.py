@@ -83,7 +83,8 @@ class Flow:
         self.voltage = self.voltage.replaced_from(elapsed_s, nothing)
         for exposure in self.exposures:
             if exposure.end_s > elapsed_s:
-                exposure.end_s, exposure.cut_short = elapsed_s, True
+                exposure.end_s = elapsed_s
+                exposure.cut_short = exposure.function_s is None or exposure.function_s > elapsed_s
             if exposure.critical_s is not None and exposure.critical_s > elapsed_s:
                 exposure.critical_s = exposure.function_s = None
 
