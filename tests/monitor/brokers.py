@@ -11,7 +11,29 @@ from dataclasses import dataclass
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from tests.monitor.tools import PATIENCE_S, free_port, program, wait_until
+from tests.monitor.tools import free_port, program
+from tests.rig import PATIENCE_S, wait_for
+
+NOT_COMMANDS = [
+    *(
+        json.dumps({"command": word})
+        for word in ("arm", "fire", "resume", "submit", "ABORT", ["abort"], None)
+    ),
+    '{"command": "arm", "operator": "Ada", "yes": true}',
+    '{"command": "fire", "position": 1, "current_A": 2.0}',
+    '{"command": "abort", "then": "arm"}',
+    '{"command": "abort", "time": "2020-01-01T00:00:00"}',
+    '{"command": "abort", "time": NaN}',
+    '{"command": "abort", "by": "\\u001b[2J"}',
+    '{"command": "abort", "by": "\\ud800"}',
+    '{"command": "abort"',
+    '["abort"]',
+    "abort",
+    "null",
+    "[" * 1000,
+    b"\xff\xfe\x00",
+    '{"command": "abort"}' + " " * 5_000_000,
+]
 
 
 class Mosquitto:
@@ -29,7 +51,7 @@ class Mosquitto:
         config.write_text("\n".join([*lines, "allow_anonymous true", *settings, ""]), encoding="utf-8")
         with (self.folder / "mosquitto.log").open("ab") as log:
             self.process = subprocess.Popen([self._program, "-c", config], stdout=log, stderr=log)
-        wait_until(self._is_listening)
+        wait_for(self._is_listening)
         return self
 
     def login_settings(self, username, password):
@@ -73,6 +95,9 @@ class Subscriber:
             self._client.tls_set_context(tls)
         topics = [(f"daq/+/{name}", 1) for name in ("event", "status", "estimate", "ack")]
         self._client.on_connect = lambda client, *_: client.subscribe(topics)
+        self._client.on_socket_open = lambda _client, _data, link: link.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
         self._client.on_subscribe = lambda *_: self._subscribed.set()
         self._client.on_message = self._hear
         self._client.reconnect_delay_set(0.05, 0.05)

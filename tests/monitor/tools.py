@@ -4,11 +4,10 @@ import asyncio
 import os
 import shutil
 import socket
-import time
 
 import pytest
 
-PATIENCE_S = 60
+from tests.rig import wait_for
 
 
 def program(*names):
@@ -27,13 +26,5 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_until(condition, patience_s=PATIENCE_S):
-    deadline = time.monotonic() + patience_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
-    return value
-
-
 async def until(condition):
-    return await asyncio.to_thread(wait_until, condition)
+    return await asyncio.to_thread(wait_for, condition)

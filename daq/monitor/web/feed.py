@@ -49,6 +49,9 @@ class Feed:
             started = view.session.started
             self.reports[started.session] = Report(started.lot, started.procedure, view.report)
             self.reports = dict(list(self.reports.items())[-_REPORTS_KEPT:])
+        elif view.session and not view.report:
+            # A resumed session has outgrown the report from when it stopped.
+            self.reports.pop(view.session.started.session, None)
         self._view = view
 
     async def state(self, have: str | None) -> str:

@@ -54,6 +54,8 @@ def _snapshot(session: Session, estimate: Estimate | None) -> dict[str, Any]:
         "id": session.id,
         "lot": started.lot,
         "procedure": started.procedure,
+        "design": started.plan.get("design", {}).get("name"),
+        "finished": session.finished is not None,
         "operator": started.operator,
         "started": session.events[0].time,
         "positions": started.positions,

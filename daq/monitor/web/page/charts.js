@@ -50,13 +50,15 @@ function fittedCurve(session, width) {
   const unit = session.level_unit;
   const shots = session.shots.filter((shot) => shot.level != null && ["fire", "no-fire"].includes(shot.outcome));
   const span = [...curve.level, ...column(shots, "level")];
-  const bounds = [[values.no_fire?.bound, 70, 1, "No-fire bound"], [values.all_fire?.bound, 30, -1, "All-fire bound"]].filter(
-    ([level]) => level != null && level >= Math.min(...span) && level <= Math.max(...span),
-  );
+  // An early bound can lie so far out that the curve would shrink to a step.
+  const [least, most] = [Math.min(...span), Math.max(...span)];
+  const isNear = ([level]) => level > 0 && level > least - (most - least) / 2 && level < most + (most - least) / 2;
+  const bounds = [[values.no_fire.bound, "No-fire bound"], [values.all_fire.bound, "All-fire bound"]].filter(isNear);
+  span.push(...bounds.map(([level]) => level));
   const plot = new Plot(
     width,
     HEIGHT,
-    { values: span, title: QUANTITIES[unit] ?? "Level", unit, log: values.scale === "log10", pad: 0.02 },
+    { values: span, title: QUANTITIES[unit] ?? "Level", unit, log: values.scale === "log10", pad: 0.04 },
     { values: [0, 100], title: "Chance of firing (%)" },
   );
   const inPercent = (fractions) => fractions.map((fraction) => (fraction == null ? null : 100 * fraction));

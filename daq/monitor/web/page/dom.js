@@ -28,7 +28,7 @@ export const OUTCOMES = {
   dud: { name: "Dud", shape: "M-4.3-4.3h8.6v8.6h-8.6ZM-4.3 4.3l8.6-8.6" },
   rejected: { name: "Rejected", shape: "M-4-4l8 8M4-4l-8 8" },
   unknown: { name: "Unknown", shape: "M-3-2.5a3 3 0 1 1 3 3v1.3M0 5v.1" },
-  testing: { name: "Under test", shape: "M-4.5 0h.1M0 0h.1M4.5 0h.1" },
+  testing: { name: "In progress", shape: "M-4.5 0h.1M0 0h.1M4.5 0h.1" },
   untested: { name: "Not tested", shape: "" },
 };
 

@@ -41,7 +41,8 @@ function showBanner() {
   const { status } = state;
   const age = state.age_s + secondsSince(askedAt);
   const isStale = age > STALE_AFTER_S;
-  const silence = state.closing ? "The service has stopped" : "No contact: state unknown, do not approach";
+  const cause = state.closing ? "The service has ended" : "No contact";
+  const silence = state.closing && status.state === "safe" ? cause : `${cause}: state unknown, do not approach`;
   const words = isStale ? silence : status.state_words;
   document.body.classList.toggle("is-stale", isStale);
   document.title = `${words} · ${status.bench}`;

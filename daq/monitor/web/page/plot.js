@@ -47,7 +47,7 @@ export class Plot {
   constructor(width, height, xAxis, yAxis) {
     this.bottom = height - (xAxis.title ? MARGIN.bottom : 4);
     this.right = width - MARGIN.right;
-    this.x = scale(xAxis, MARGIN.left, this.right, 60);
+    this.x = scale(xAxis, MARGIN.left, this.right, 48);
     this.y = scale(yAxis, this.bottom, MARGIN.top, 30);
     this.node = svg("svg", { width, height, role: "img", "aria-label": this.y.title });
     this.#text(0, MARGIN.top - 10, "start", this.y.title);
@@ -75,15 +75,16 @@ export class Plot {
     this.node.append(mark(outcome, { transform }, svg("title", {}, description)));
   }
 
-  // An upright line, named at the height `y` on the side `side` (-1 left, 1 right).
-  rule(x, y, side, name) {
+  // An upright line, with its name along it.
+  rule(x, name) {
     const at = this.x.at(x);
+    const transform = `translate(${at + 4} ${(MARGIN.top + this.bottom) / 2}) rotate(-90)`;
     this.#add("path", { class: "bound", d: `M${at} ${MARGIN.top}V${this.bottom}` });
-    this.#text(at + 5 * side, this.y.at(y), side > 0 ? "start" : "end", name, "label");
+    this.#add("text", { class: "label", "text-anchor": "middle", transform }, name);
   }
 
-  #text(x, y, anchor, text, kind = "") {
-    this.#add("text", { x, y, "text-anchor": anchor, class: kind }, text);
+  #text(x, y, anchor, text) {
+    this.#add("text", { x, y, "text-anchor": anchor }, text);
   }
 
   #add(...element) {

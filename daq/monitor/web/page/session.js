@@ -5,12 +5,13 @@ import { OUTCOMES, byId, html, icon, mark, reveal, say } from "./dom.js";
 import { moment, percent, quantity, sentenceCase, timeOfDay } from "./format.js";
 
 const SET_ASIDE_SHOWN = 6;
+const PROCEDURES = { "go-no-go": "Go/no-go", "width-power": "Width/power" };
 
 export function showSession(session) {
   for (const card of document.querySelectorAll(".of-session")) card.hidden = !session;
   say("lot", session ? `Lot ${session.lot}` : "No session");
   say("about", session ? about(session) : "One appears here as soon as it starts on the bench's own computer.");
-  say("sentence", session?.estimate?.sentence ?? "");
+  say("sentence", session?.estimate ? `${session.finished ? "" : "So far: "}${session.estimate.sentence}` : "");
   reveal("sentence", session?.estimate);
   showFigures(session?.estimate?.values, session?.level_unit);
   showNotes(session?.warnings ?? [], session?.interruptions ?? []);
@@ -19,7 +20,10 @@ export function showSession(session) {
   drawCharts(session);
 }
 
-const about = (session) => [sentenceCase(session.procedure), session.operator, moment(session.started)].join(" · ");
+function about({ procedure, design, operator, started }) {
+  const name = PROCEDURES[procedure] ?? sentenceCase(procedure.replaceAll("-", " "));
+  return [design ? `${name}, ${sentenceCase(design)} design` : name, operator, moment(started)].join(" · ");
+}
 
 function showFigures(values, unit) {
   reveal("figures", values?.median?.estimate != null);
@@ -38,7 +42,8 @@ function showFigures(values, unit) {
 }
 
 function showNotes(warnings, interruptions) {
-  reveal("notes", warnings.length + interruptions.length);
+  const count = warnings.length + interruptions.length;
+  say("notes-title", `Warnings and interruptions${count ? ` (${count})` : ""}`);
   byId("warnings").replaceChildren(
     ...interruptions.map((note) => html("li", {}, html("time", {}, timeOfDay(note.time)), note.text)),
     ...warnings.map((warning) => html("li", {}, warning)),
