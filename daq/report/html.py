@@ -103,7 +103,7 @@ def _of_session(session: Session, findings: Findings) -> _Evidence:
     bench_texts = [started.bench_text, *(fact.bench_text for fact in session.facts(events.SessionResumed))]
     first_bench, *later_benches = dict.fromkeys(bench_texts)
     return _Evidence(
-        title=f"Lot {started.lot}: {started.procedure}",
+        title=f"{started.lot}: {started.procedure} test",
         notices=[*_integrity_notices(problems), *_bench_notices(session), *_progress_notices(session)],
         particulars=session_tables.particulars(session),
         warnings=_session_warnings(session),

@@ -34,7 +34,7 @@ def residual_plots(fit: WidthPowerFit, model: FiringModel) -> list[Plot]:
 
 def _draw_residuals(fit: WidthPowerFit, model: FiringModel) -> "Figure":
     points, measured = fit.points, fit.points.measured
-    figure, panels = style.new_panels(3, 2, height_in=7.2)
+    figure, panels = style.new_panels(3, 2, height_in=6.3)
     residuals = (points.energy_J[measured] - model.beta_J) / model.s_J
     width_fixed = points.width_fixed[measured]
     to_width, width_unit = style.display_unit(model.longest_width_s, "s")

@@ -50,8 +50,8 @@ class FeasibleRegion:
     max_power_W: float = np.inf
 
     def holds(self, width_s: float, power_W: float) -> bool:
-        # A pulse set on an edge of the region is measured a little to either side of it.
-        slack = 1.02
+        # A pulse set on an edge of the region measures a few percent off it, by its rise time and noise.
+        slack = 1.05
         return self.min_width_s / slack <= width_s <= self.max_width_s * slack and (
             power_W <= self.max_power_W * slack
         )

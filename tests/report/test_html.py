@@ -101,7 +101,7 @@ def test_users_text_stays_text(tmp_path, text):
     facts = [identified(instrument("meter", serial=text)), *shot(1, "dud", serial=text, reason=text)]
     session = write_record(tmp_path / "a.daq", facts, lot=text, operator=text)
     page = page_of(session, Findings(text, text, {}, [Table(text, [text], [[text]])], warnings=[text]))
-    assert f"Lot {text}" in page.top
+    assert f"{text}: go-no-go test" in page.top
     assert not {"script", "b"} & set(page.tags)
 
 

@@ -80,7 +80,7 @@ def test_heat_loss_in_long_pulses_puts_the_simple_model_in_doubt():
 
 
 def test_firings_outside_the_region_are_flagged_and_kept():
-    values = width_power_findings(firings(), feasible=FeasibleRegion(1e-4, 8e-3, 60)).values
+    values = width_power_findings(firings(), feasible=FeasibleRegion(1e-4, 8e-3, 58)).values
     assert (values["outside_feasible_region"], values["n"]) == ([15, 66, 67], 82)
 
 
