@@ -42,9 +42,10 @@ def print_findings(findings: Findings, as_json: bool = False) -> None:
         console.print()
     if findings.method:
         say(f"Method: {findings.method}\n")
-    for warning in findings.warnings:
+    warnings = [warning for warning in findings.warnings if warning not in findings.sentence]
+    for warning in warnings:
         say(f"Warning: {warning}", "yellow")
-    if findings.warnings:
+    if warnings:
         console.print()
     say(findings.sentence, "bold")
 

@@ -43,7 +43,7 @@ def dixon_mood_findings(data: GoNoGoData) -> Findings:
 
 
 def langlie_findings(data: GoNoGoData) -> Findings:
-    probit = data.analysis if data.analysis.link == "probit" else data.analyze_with(link="probit")
+    probit = data.with_link("probit")
     try:
         if probit.mu is None or probit.sigma is None:
             raise InputError("It needs an estimate of σ")

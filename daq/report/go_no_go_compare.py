@@ -21,7 +21,11 @@ _METHOD = (
     "Likelihood-ratio tests, with p-values from χ². A test that finds no difference does not show that the "
     "lots are alike: small tests miss large differences, in σ above all."
 )
-# Below this count of devices, simulation finds the p-values too small.
+# The figures are those of benchmarks/lot_comparison.py.
+_TOO_READY = (
+    "With so few devices the p-values are too small: of two equal lots in Neyer tests, p is under 0.05 about "
+    "one time in seven with 20 devices each, and one in ten with 30. Treat a p near the limit as undecided."
+)
 _FEW_DEVICES = 100
 
 
@@ -42,7 +46,7 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
         nothing = dict.fromkeys([*_HYPOTHESES, "differ"]) | {"reason": reason}
         return findings_of(f"No comparison. {reason}", "", nothing | values, tables=tables, warnings=warnings)
     if min(first.analysis.n, second.analysis.n) < _FEW_DEVICES:
-        warnings.append("With so few devices these tests find a false difference more often than they state.")
+        warnings.append(_TOO_READY)
     tests = asdict(result)
     rows = [
         [

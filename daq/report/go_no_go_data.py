@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from daq.config.units import format_quantity
 from daq.designs import Design
-from daq.designs.analysis import Analysis, analyze, curve
+from daq.designs.analysis import Analysis, Interval, analyze, curve, point
 from daq.designs.stopping import StopRule
 from daq.record.plain import plain
 from daq.report.findings import Findings, Plot, Table
@@ -42,11 +42,19 @@ class GoNoGoData:
     def shots(self) -> Shots:
         return read_shots(self.levels, self.fired, self.trials, self.analysis.scale).grouped()
 
-    def analyze_with(self, **changes: Any) -> Analysis:
+    def with_link(self, link: str) -> Analysis:
+        if link == self.analysis.link:
+            return self.analysis
+        choices: dict[str, Any] = self._choices | {"link": link}
+        return analyze(self.levels, self.fired, self.design, **choices)
+
+    def point(self, probability: float) -> Interval:
+        return point(self.levels, self.fired, probability, self.design, **self._choices)
+
+    @property
+    def _choices(self) -> dict[str, Any]:
         kept = {name: getattr(self.analysis, name) for name in ("reliability", "confidence", "scale", "link")}
-        return analyze(
-            self.levels, self.fired, self.design, trials=self.trials, stop=self.stop, **(kept | changes)
-        )
+        return kept | {"trials": self.trials, "stop": self.stop}
 
     def curve(self, at_levels: ArrayLike) -> tuple[Array, Array, Array]:
         """The probability of a fire at each level, with its lower and upper bounds."""

@@ -27,9 +27,7 @@ _MOST_ROWS = 60
 def links_findings(data: GoNoGoData) -> Findings:
     if data.analysis.sigma is None:
         return no_answer("comparison of links", "It needs an estimate of σ.", *LINKS)
-    fits = {
-        name: data.analysis if name == data.analysis.link else data.analyze_with(link=name) for name in LINKS
-    }
+    fits = {name: data.with_link(name) for name in LINKS}
     heights = {
         name: float(log_likelihood(data.shots, each.mu or 0.0, each.sigma or 1.0, LINKS[name])[0])
         for name, each in fits.items()

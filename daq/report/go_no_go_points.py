@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import numpy as np
 
@@ -9,9 +10,6 @@ from daq.errors import InputError
 from daq.report.findings import Findings, Table
 from daq.report.go_no_go_data import GoNoGoData, findings_of
 from daq.report.wording import percent
-from daq.stats.checks import check_share
-from daq.stats.links import LINKS
-from daq.stats.scales import from_scale
 
 # Power goes with the square of a current or a voltage.
 _DECIBELS_PER_DECADE = {"A": 20, "V": 20, "V/m": 20, "W": 10, "J": 10}
@@ -37,31 +35,18 @@ def probability_findings(data: GoNoGoData, level: float) -> Findings:
 
 def level_findings(data: GoNoGoData, probability: float) -> Findings:
     """The level at which this share of the lot fires."""
-    check_share("probability", probability)
-    analysis, name = data.analysis, f"{percent(probability)} point"
-    values: dict[str, float | None] = {
-        "probability": probability,
-        "estimate": None,
-        "lower": None,
-        "upper": None,
-    }
-    if analysis.mu is None or analysis.sigma is None:
-        return _no_answer(data, name, values)
-    x = analysis.mu + analysis.sigma * float(LINKS[analysis.link].quantile(probability))
-    lower, upper = analysis.median.lower, analysis.median.upper
-    # The outer bound is a no-fire or an all-fire level, and must be the very one that analysis gives.
-    if probability < 0.5:
-        lower = data.analyze_with(reliability=1 - probability).no_fire.bound
-        upper = _inner_bound(data, probability, x, side=1)
-    elif probability > 0.5:
-        lower = _inner_bound(data, probability, x, side=-1)
-        upper = data.analyze_with(reliability=probability).all_fire.bound
-    bounds = " and ".join("unbounded" if bound is None else data.show(bound) for bound in (lower, upper))
+    found, analysis, name = data.point(probability), data.analysis, f"{percent(probability)} point"
+    values = {"probability": probability} | asdict(found)
+    if found.estimate is None:
+        return _no_answer(data, f"estimate of the {name}", values)
+    bounds = " and ".join(
+        "unbounded" if end is None else data.show(end) for end in (found.lower, found.upper)
+    )
     sentence = (
-        f"The {name} is {data.show(data.level(x))} ({data.model}). Its one-sided bounds at "
+        f"The {name} is {data.show(found.estimate)} ({data.model}). Its one-sided bounds at "
         f"{percent(analysis.confidence)} confidence are {bounds} (method: {analysis.no_fire.method})."
     )
-    return findings_of(sentence, "", values | {"estimate": data.level(x), "lower": lower, "upper": upper})
+    return findings_of(sentence, "", values)
 
 
 def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
@@ -124,26 +109,12 @@ def _no_answer(data: GoNoGoData, what: str, values: Mapping[str, object]) -> Fin
 def _probability_at(data: GoNoGoData, level: float) -> tuple[float | None, float | None, float | None]:
     if level <= 0 and data.analysis.scale == "log10":
         raise InputError(f"{data.show(level)} has no logarithm. Give a level above zero")
-    if data.analysis.sigma is None:
+    if not data.analysis.n:
         return None, None, None
     estimate, lower, upper = (
         float(each[0]) if np.isfinite(each[0]) else None for each in data.curve([level])
     )
     return estimate, lower, upper
-
-
-def _inner_bound(data: GoNoGoData, probability: float, estimate: float, side: int) -> float | None:
-    """Where the curve's band crosses the probability, on the side of the 50 % level."""
-    offsets = np.append(0.0, np.geomspace(1e-4, 1e3, 120)) * side * (data.analysis.sigma or 0.0)
-    x = estimate + offsets
-    for _ in range(3):
-        _, lower, upper = data.curve(from_scale(x, data.analysis.scale))
-        crossed = lower >= probability if side > 0 else upper <= probability
-        if not crossed.any():
-            return None
-        first = int(crossed.argmax())
-        x = np.linspace(x[max(first - 1, 0)], x[first], 60)
-    return data.level(float(x[-1]))
 
 
 def _show_share(share: float | None) -> str:

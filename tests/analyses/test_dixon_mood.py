@@ -62,3 +62,14 @@ def test_validity_of_50_shot_tests_is_as_christensen_novik_and_unneberg_found(st
     assert 100 * dixon_mood_is_valid(levels, levels >= thresholds, step).mean() == pytest.approx(
         percent, abs=2
     )
+
+
+def test_the_error_factors_give_the_scatter_of_simulated_staircases():
+    thresholds = np.random.default_rng(1).normal(0.3, 1, size=(600, 200))
+    levels = np.zeros_like(thresholds)
+    for shot in range(199):
+        levels[:, shot + 1] = levels[:, shot] + np.where(levels[:, shot] >= thresholds[:, shot], -1, 1)
+    results = [dixon_mood(x, x >= hidden) for x, hidden in zip(levels, thresholds, strict=True)]
+    for estimate, factor in (("mu", "G"), ("sigma", "H")):
+        stated = np.mean([getattr(each, factor) * each.sigma / each.N**0.5 for each in results])
+        assert np.std([getattr(each, estimate) for each in results]) == pytest.approx(stated, rel=0.12)

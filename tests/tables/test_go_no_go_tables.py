@@ -194,12 +194,13 @@ def test_impossible_counts_are_reported_by_line(read, row, message):
 
 
 def test_rows_that_hold_no_shot_are_listed(read):
-    table = read("shot,level,result\n1,1.5,no-fire\n2,2.5,dud\n3,2,fire\n4,,\nSigned by QA\n")
+    table = read("shot,level,result\n1,1.5,no-fire\n2,2.5,dud\n3,2,fire\n4,,\nSigned by QA\n# 5,3,fire\n")
     assert table.levels.tolist() == [1.5, 2]
     assert [(row.line, row.reason) for row in table.reading.left_out] == [
         (3, "dud"),
         (5, "no values"),
-        (6, "no values"),
+        (6, "a note"),
+        (7, "a comment"),
     ]
 
 

@@ -21,6 +21,8 @@ def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
     told_unit = unit_option(sheet.options.unit, "--unit")
     if not sheet.columns:
         return _table(sheet, [], [], None, told_unit)
+    if sheet.is_export and not sheet.with_role(Role.LEVEL):
+        raise InputError("it is the export of a session that was no go/no-go test. Analyse the record itself")
     layout = find_layout(sheet)
     sheet.keep_data_rows(layout.columns)
     grouped = bool(layout.trials or layout.no_fires)
@@ -66,15 +68,15 @@ def _table(
 
 def _leave_out_non_trials(sheet: Sheet, level: Column, result: Column) -> None:
     """As the analysis of a record does: duds, rejects, unknowns, and shots that were not measured."""
-    is_export = level.role is Role.LEVEL and bool(sheet.with_role(Role.ASKED_LEVEL))
+    has_asked_level = level.role is Role.LEVEL and bool(sheet.with_role(Role.ASKED_LEVEL))
 
     def reason(level_cell: str, result_cell: str) -> str | None:
         if marks.is_no_trial(result_cell):
             return result_cell.lower()
-        return "its level was not measured" if is_export and not level_cell else None
+        return "its level was not measured" if has_asked_level and not level_cell else None
 
     results = sheet.cells(result)
-    if is_export or any(map(marks.is_no_trial, set(results))):
+    if has_asked_level or any(map(marks.is_no_trial, set(results))):
         sheet.leave_out(map(reason, sheet.cells(level), results))
 
 
@@ -150,12 +152,14 @@ def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:
 
 def _warn_of_repeated_devices(sheet: Sheet) -> None:
     for column in sheet.with_role(Role.SERIAL, Role.DEVICE):
-        lines = defaultdict(list)
-        for row, label in zip(sheet.rows, sheet.cells(column), strict=True):
-            lines[label].append(row.line)
-        repeats = [(label, found) for label, found in lines.items() if label and len(found) > 1]
+        labels = sheet.cells(column)
+        counts, lines = Counter(labels), defaultdict(list)
+        for row, label in zip(sheet.rows, labels, strict=True):
+            if label and counts[label] > 1:
+                lines[label].append(row.line)
+        repeats = list(lines.items())
         # One label in every row is the devices' type.
-        if not repeats or (column.role is Role.DEVICE and len(lines) == 1):
+        if not repeats or (column.role is Role.DEVICE and len(counts) == 1):
             continue
         listed = "; ".join(
             f"{label[:30]} on lines {', '.join(map(str, found[:_REPEATS_SHOWN]))}"

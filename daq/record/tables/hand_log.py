@@ -9,7 +9,7 @@ from daq.config.text import decode, read_bytes
 from daq.errors import InputError
 from daq.record.tables import GoNoGoTable, ReadOptions, read_table
 from daq.record.tables.marks import opposite
-from daq.record.tables.model import OPTIONS_NOTE
+from daq.record.tables.model import OPTIONS_NOTE, UNDONE_NOTE
 from daq.record.tables.workbook import is_workbook
 
 
@@ -63,7 +63,7 @@ class HandLog:
         table, lines = self.read(), self._lines()
         if not table.lines:
             raise InputError("There is no shot to undo")
-        lines[table.lines[-1] - 1] = f"# undone: {lines[table.lines[-1] - 1]}"
+        lines[table.lines[-1] - 1] = UNDONE_NOTE + lines[table.lines[-1] - 1]
         self._write(lines, len(table.levels) - 1)
 
     def _mark(self, table: GoNoGoTable, fired: bool) -> str:

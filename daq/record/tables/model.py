@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from daq.errors import InputError
 
+# The comments that `daq next` writes into a file.
 OPTIONS_NOTE = "# daq next "
+UNDONE_NOTE = "# undone: "
 
 
 @dataclass(frozen=True)

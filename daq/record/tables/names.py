@@ -29,7 +29,8 @@ class Role(Enum):
 # The first pattern that a heading's words match gives its role.
 _PATTERNS = {
     Role.ASIDE: r".*\b(notes?|comments?|remarks?|date|timestamp|operator|lot|batch|temp|temperature|humidity"
-    r"|delay|rate|fraction|percent|proportion|probability|time to|function time|after|reason)\b.*|time|.*%.*",
+    r"|delay|rate|fraction|percent|proportion|probability|time to|function time"
+    r"|after|reason|stimuli)\b.*|time|.*%.*",
     Role.FIXED: r".*\b(fixed|held|constant)( variable| var)?|experiment",
     Role.ASKED_LEVEL: r"asked level",
     Role.RESULT: r"(.* )?(results?|outcomes?|responses?)( .*)?|y"
@@ -48,7 +49,7 @@ _PATTERNS = {
     r"( ?(id|no|nr|num|number))?|i|no|nr|num|number|unnamed \d+",
     Role.RESISTANCE: r".*resistance.*|re?|ohms?",
     Role.WIDTH: r".*(width|duration|pulse length).*|pw",
-    Role.LEVEL: r"(.* )?(levels?|stimulus|stimuli|stress|dose)\d*( .*)?|x",
+    Role.LEVEL: r"(.* )?(levels?|stimulus|stress|dose)\d*( .*)?|x",
     Role.POWER: r".*power.*",
     Role.QUANTITY: r".*(current|voltage|energy|height|amplitude|pressure|field).*",
 }

@@ -9,7 +9,7 @@ from functools import cached_property
 from daq.errors import InputError
 from daq.record.tables.grid import HEAD_ROWS, Grid, Row, holds_values
 from daq.record.tables.marks import is_mark
-from daq.record.tables.model import OPTIONS_NOTE, LeftOut, Reading, ReadOptions, Unit
+from daq.record.tables.model import OPTIONS_NOTE, UNDONE_NOTE, LeftOut, Reading, ReadOptions, Unit
 from daq.record.tables.names import Role, known_headings, names_a_table, role_of
 from daq.record.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
 from daq.record.tables.units import bracketed_text, parse_unit, split_heading
@@ -64,6 +64,7 @@ class Sheet:
         self.saved_options = dict(re.findall(r"--([\w-]+)=(\S+)", first_line)) if is_note else {}
         headings = header.cells if header else []
         self.rows = [row for row in rows if row.cells != headings and not _is_comment(row)]
+        self.reading.left_out = [LeftOut(row.line, None, "a comment") for row in rows if _hides_values(row)]
         head = self.rows[:HEAD_ROWS]
         widths = Counter(len(row.cells) for row in head)
         usual_width = max(widths, key=widths.__getitem__, default=0)
@@ -83,6 +84,11 @@ class Sheet:
     def _has_row_names(self) -> bool:
         """R writes a first column of row numbers with no heading above it."""
         return len(self.rows) > 2 and self.columns[0].counts_rows() and self.columns[0].role not in _COUNTERS
+
+    @property
+    def is_export(self) -> bool:
+        """Whether `daq export` wrote it."""
+        return {"outcome", "stimuli", "corrected_by"} <= {column.heading for column in self.columns}
 
     def with_role(self, *roles: Role) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
@@ -128,7 +134,9 @@ class Sheet:
 
     def leave_out(self, reasons: Iterable[str | None]) -> None:
         """Drops each row that has a reason, and lists it."""
-        kept = []
+        reasons, kept = list(reasons), []
+        if not any(reasons):
+            return
         for row, label, reason in zip(self.rows, self.labels(), reasons, strict=True):
             if reason is None:
                 kept.append(row)
@@ -262,19 +270,28 @@ def _is_comment(row: Row) -> bool:
     return first.startswith("#") and (len(row.cells) == 1 or first[1:2] in ("", " ", "#"))
 
 
+def _hides_values(row: Row) -> bool:
+    return (
+        _is_comment(row)
+        and any(map(_is_value, row.cells[1:]))
+        and not " ".join(row.cells).startswith(UNDONE_NOTE)
+    )
+
+
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_mark(cell)
 
 
 def _why_no_data(cells: list[str], indices: list[int]) -> str | None:
-    if cells[0][:1].isalpha() and _SUMMARY.fullmatch(cells[0]):
-        return "a summary row"
-    filled = [cells[index] for index in indices if index < len(cells) and cells[index]]
-    if not filled:
-        return "no values"
-    if len(cells) == 1 and cells[0][0].isalpha() and not is_mark(cells[0]):
-        return "a note"
-    return None
+    if cells[0][:1].isalpha():
+        if _SUMMARY.fullmatch(cells[0]):
+            return "a summary row"
+        if len(cells) == 1 and not is_mark(cells[0]):
+            return "a note"
+    for index in indices:
+        if index < len(cells) and cells[index]:
+            return None
+    return "no values"
 
 
 def _filled(rows: list[Row], index: int) -> list[str]:

@@ -40,6 +40,11 @@ def read_width_power(sheet: Sheet) -> WidthPowerTable:
     resistance_ohm = _resistances(sheet)
     fixed = _fixed(sheet)
     sheet.require_no_problems()
+    if sheet.is_export:
+        sheet.reading.warnings.append(
+            "An export holds only the pulse that fired each device, so β is high by half a step. "
+            "Analyse the record itself, which has the pulse before too."
+        )
     return WidthPowerTable(
         devices=sheet.labels(),
         fixed=_infer_fixed(sheet, width_s, power_W) if fixed is None else fixed,
@@ -94,7 +99,9 @@ def _resistances(sheet: Sheet) -> list[float] | None:
 
 
 def _fixed_column(sheet: Sheet) -> Column | None:
-    return next((column for column in sheet.columns if column.mostly(lambda c: bool(_names_fixed(c)))), None)
+    """An export names the fixed variable in its column "step"."""
+    columns = sheet.with_role(Role.FIXED) + sheet.with_role(Role.ROW_NUMBER, Role.UNKNOWN)
+    return next((column for column in columns if column.mostly(lambda cell: bool(_names_fixed(cell)))), None)
 
 
 def _names_fixed(cell: str) -> str | None:
