@@ -57,6 +57,7 @@ class Link:
         self._connection = connection
         self._serial = serial
         self._resource: MessageBasedResource | None = None
+        self._backend: object = None
         self._socket: socket.socket | None = None
         self._timeout_s = 0.0
         self._severed = False
@@ -78,13 +79,14 @@ class Link:
             resource.close()
             raise LinkError("this is not the address of an instrument that takes commands")
         self._resource = resource
+        self._backend = _backend_sessions(resource).get(resource.session)
         resource.read_termination = "\n"
         self._timeout_s = 0.0
         self.allow(self._connection.timeout_s)
         if isinstance(resource, SerialInstrument):
             self._set_up_port(resource)
         elif self.is_socket:
-            self._set_up_socket(resource)
+            self._set_up_socket()
 
     def allow(self, timeout_s: float) -> None:
         if timeout_s != self._timeout_s:
@@ -92,7 +94,7 @@ class Link:
             self._session().timeout = timeout_s * 1000
 
     def write(self, message: str) -> None:
-        if self.in_step and self._has_input(0):
+        if self.in_step and self._has_stray_input():
             raise LinkError("it sent something that was not asked for")
         self._session().write_raw(message.encode("ascii") + b"\n")
 
@@ -141,7 +143,10 @@ class Link:
         self.in_step = False
         if resource is not None:
             with contextlib.suppress(Exception):
+                session = resource.session
                 resource.close()
+                # PyVISA-py would keep every closed session for as long as the process lives.
+                _backend_sessions(resource).pop(session, None)
 
     def _session(self) -> MessageBasedResource:
         if self._resource is None or self._severed:
@@ -157,10 +162,9 @@ class Link:
         port.stop_bits = constants.StopBits.two if wanted.stop_bits == 2 else constants.StopBits.one
         port.flow_control = constants.ControlFlow[self._serial.flow_control]
 
-    def _set_up_socket(self, resource: MessageBasedResource) -> None:
+    def _set_up_socket(self) -> None:
         """PyVISA-py cannot set TCP_NODELAY through VISA, so reach for its socket where there is one."""
-        session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-        raw = getattr(session, "interface", None)
+        raw = getattr(self._backend, "interface", None)
         if isinstance(raw, socket.socket):
             raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             # If the link fails or the process dies, the system must not go on trying to deliver a trigger.
@@ -172,9 +176,20 @@ class Link:
         if self._socket is not None and not self._has_input(self._timeout_s):
             raise TimeoutError
 
+    def _has_stray_input(self) -> bool:
+        if isinstance(port := self._session(), SerialInstrument):
+            waiting = port.bytes_in_buffer
+            return bool(waiting and port.read_bytes(waiting).strip())
+        return bool(getattr(self._backend, "_pending_buffer", None)) or self._has_input(0)
+
     def _has_input(self, wait_s: float) -> bool:
         if self._socket is None or not select.select([self._socket], [], [], wait_s)[0]:
             return False
         if not self._socket.recv(1, socket.MSG_PEEK):
             raise LinkError("it closed the connection")
         return True
+
+
+def _backend_sessions(resource: MessageBasedResource) -> dict[object, object]:
+    """PyVISA-py's own session objects, which are not a public interface. A vendor's library has none."""
+    return getattr(resource.visalib, "sessions", {})
