@@ -48,7 +48,7 @@ class HandTest:
             trials = read_session(self.path).trials()
             return table_of(trials.levels, trials.fired, FileUnit.spelled(trials.unit), "record")
         table = read_table(self.path, self.read_options)
-        if not isinstance(table, GoNoGoTable) or (table.trials is not None and len(table.trials)):
+        if not isinstance(table, GoNoGoTable) or (table.trials is not None and (table.trials != 1).any()):
             raise InputError(
                 f"{self.path} does not list shots. "
                 "A design needs one level and result in each row, in firing order"

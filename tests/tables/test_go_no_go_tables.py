@@ -38,6 +38,7 @@ SHOTS = {
     "full-width": "ｌｅｖｅｌ,fired\n１.５,０\n2.5,1\n2\u200b,0\n",
     "a row of no units": "level,fired\n-,-\n1.5,0\n2.5,1\n2,0\n",
     "control characters in a note": "level,fired,note\n1.5,0,\x1b[32mok\x1b[0m\n2.5,1,a\x00\n2,0\n",
+    "a level by another name": "temperature,fired\n1.5,0\n2.5,1\n2,0\n",
     "typed": "level , fired\n +1.50\u00a0, 0\n2.5e0 ,1 \n2. ,0\n",
 }
 GROUPS = {
@@ -47,6 +48,7 @@ GROUPS = {
     "other order": "No. fired;Level;No. tested\n1;1,5;10\n11;2,5;12\n4;2;10\n",
     "fires and no-fires": "level,go,no-go\n1.5,1,9\n2.5,11,1\n2,4,6\n",
     "trials and no-fires": "level,n,no fires\n1.5,10,9\n2.5,12,1\n2,10,6\n",
+    "dose, n, r": "dose,n,r\n1.5,10,1\n2.5,12,11\n2,10,4\n",
     "rate and total": "level,n,fires,% fired\n1.5,10.0,1,10\n2.5,12.0,11,92\n2,10.0,4,40\nTotal,32,16,50\n",
 }
 
@@ -99,6 +101,8 @@ def test_marks(read, marks):
         "Current （mA）,fired\n390,0\n1200,1\n",
         'level_mA,fired\n390.0,0\n"1,200",1\n',
         "level (µA),fired,note\n390000,0,\n1200000,1,".encode() + "geöffnet\n".encode("cp1252"),
+        "level,unit,fired\n390,mA,0\n1.2,A,1\n",
+        "level (mA rms),fired\n390,0\n1200,1\n",
         "390 mA O\n1200 mA X\n",
         "level (mA);fired\n390,0;0\n1.200,0;1\n",
         "level (mA);fired\n390;0\n1 200;1\n",
@@ -137,6 +141,11 @@ def test_a_unit_that_is_not_electrical_leaves_the_numbers_alone(read):
         ('level,fired\n950,0\n"1,250",1\n', "--decimal", {"decimal": "point"}, [950, 1250], [0, 1]),
         ("level\tfired\n1,125\t0\n1,250\t1\n", "--decimal", {"decimal": "comma"}, [1.125, 1.25], [0, 1]),
         ("1,5,0\n2,5,1\n3,5,1\n", "--trials-column 2", {"trials_column": "2"}, [1, 2, 3], [0, 1, 1]),
+        ("level,actual,fired\n1,3,0\n2,4,1\n", "--level-column", {"level_column": "actual"}, [3, 4], [0, 1]),
+        ("level,did not fire\n1,1\n2,0\n", "--fire-mark", {"fire_mark": "0"}, [1, 2], [0, 1]),
+        ("level,result\n1,S\n2,F\n", "--fire-mark", {"fire_mark": "S"}, [1, 2], [1, 0]),
+        ("x,y,count\n1,0,3\n2,1,5\n", "--fire-mark 1", {"fire_mark": "1"}, [1, 2], [0, 5]),
+        ("x,y,count\n1,0,3\n2,1,5\n", "--trials-column", {"trials_column": "count"}, [1, 2], [0, 1]),
         ("level,size,fires\n1,5,2\n2,5,4\n", "--trials-column", {"trials_column": "size"}, [1, 2], [2, 4]),
     ],
 )
@@ -202,6 +211,23 @@ def test_rows_that_hold_no_shot_are_listed(read):
         (6, "a note"),
         (7, "a comment"),
     ]
+
+
+def test_a_count_beside_a_mark_repeats_that_result(read):
+    table = read("level,result,count\n1,O,3\n2,X,4\n2,O,1\n")
+    assert (table.fired.tolist(), table.trials.tolist()) == ([0, 4, 0], [3, 4, 1])
+
+
+def test_groups_of_one_two_and_three_are_not_row_numbers(read):
+    assert read("level,trials,fires\n1,1,0\n2,2,1\n3,3,1\n").trials.tolist() == [1, 2, 3]
+
+
+def test_a_point_between_commas_is_a_decimal_point(read):
+    assert read("level,fired\n12.125,0\n100,1\n").levels.tolist() == [12.125, 100]
+
+
+def test_two_lots_in_one_file_are_pointed_out(read):
+    assert "2 lots" in read("lot,level,fired\nA,1,0\nB,2,1\n").reading.warnings[0]
 
 
 def test_a_serial_number_that_appears_twice_is_named(read):

@@ -32,11 +32,15 @@ def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
     if layout.result and not grouped:
         fired, trials = _results(sheet, layout.result), None
         _warn_of_repeated_devices(sheet)
+        if layout.repeats:
+            trials = _counts(sheet, layout.repeats, "count")
+            fired = [result * count for result, count in zip(fired, trials, strict=True)]
     else:
         fired, trials = _groups(sheet, layout)
     sheet.require_no_problems()
+    _warn_of_mixed_lots(sheet)
     table = _table(sheet, levels, fired, trials, unit)
-    if grouped or not (sheet.separator and layout.result):
+    if trials is not None or not (sheet.separator and layout.result):
         return table
     unit_in_cells = bool(unit and not (told_unit or layout.level.unit))
     row_format = RowFormat(
@@ -87,7 +91,7 @@ def _results(sheet: Sheet, column: Column) -> list[int]:
     if fire_mark is None:
         _require_plain_meaning(column, distinct)
     meaning = marks.interpret(cells, str(column), fire_mark)
-    sheet.refuse(cells, {cell: _not_a_mark(cell) for cell in {*distinct, ""} - meaning.keys()})
+    sheet.refuse(cells, {cell: _not_a_mark(cell, len(distinct)) for cell in {*distinct, ""} - meaning.keys()})
     reading = sheet.reading
     reading.columns["result"] = column.label
     reading.fire_marks = [mark for mark, fired in meaning.items() if fired]
@@ -107,8 +111,13 @@ def _require_plain_meaning(column: Column, cells: Counter[str]) -> None:
         raise marks.ask_for_fire_mark(f"the heading of {column} does not say which mark is a fire", cells)
 
 
-def _not_a_mark(cell: str) -> str:
-    return f'the result "{cell[:30]}" is neither a fire nor a no-fire' if cell else "the result is empty"
+def _not_a_mark(cell: str, marks_in_column: int) -> str:
+    if not cell:
+        return "the result is empty"
+    hint = (
+        ". If it is one of your two marks, name the fire's with --fire-mark" if marks_in_column == 2 else ""
+    )
+    return f'the result "{cell[:30]}" is neither a fire nor a no-fire{hint}'
 
 
 def _groups(sheet: Sheet, layout: Layout) -> tuple[list[int], list[int]]:
@@ -148,6 +157,15 @@ def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:
         cells, {cell: f'the count of {role}, "{cell[:30]}", is not a whole number' for cell in wrong}
     )
     return [counts[cell] or 0 for cell in cells]
+
+
+def _warn_of_mixed_lots(sheet: Sheet) -> None:
+    for column in sheet.with_role(Role.LOT):
+        if (lots := len(set(sheet.cells(column)) - {""})) > 1:
+            sheet.reading.warnings.append(
+                f"{lots} lots in {column} were analysed as one. To test whether they differ, give each "
+                "its own file and use daq compare."
+            )
 
 
 def _warn_of_repeated_devices(sheet: Sheet) -> None:

@@ -1,10 +1,11 @@
 """Which columns of a go/no-go table hold the levels, the results and the counts."""
 
+import re
 from dataclasses import dataclass
 
 from daq.errors import InputError
 from daq.record.tables.marks import is_mark
-from daq.record.tables.names import RESULTS, Role
+from daq.record.tables.names import RESULTS, STIMULI, Role
 from daq.record.tables.numbers import is_number, parse_count
 from daq.record.tables.sheet import Column, Sheet
 
@@ -15,20 +16,29 @@ _LEVEL_ROLES = (
     (Role.QUANTITY, Role.POWER),
     (Role.WIDTH, Role.UNKNOWN),
 )
+# A column such as "actual current" may hold the level that counts, whatever stands beside it.
+_RIVALS = (Role.QUANTITY, Role.POWER, Role.UNKNOWN)
+_APPLIED = re.compile("applied|actual|delivered", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """With `trials` or `no_fires`, the table is grouped and `result` counts the fires."""
+    """With `trials` or `no_fires`, the table is grouped and `result` counts the fires.
+
+    With `repeats`, `result` is a mark, which that many devices had.
+    """
 
     level: Column
     result: Column | None
     trials: Column | None = None
     no_fires: Column | None = None
+    repeats: Column | None = None
 
     @property
     def columns(self) -> list[Column]:
-        return [column for column in (self.level, self.result, self.trials, self.no_fires) if column]
+        return [
+            column for column in (self.level, self.result, self.trials, self.no_fires, self.repeats) if column
+        ]
 
 
 def find_layout(sheet: Sheet) -> Layout:
@@ -48,6 +58,8 @@ def find_layout(sheet: Sheet) -> Layout:
     if trials and no_fires and not result and not any(_may_count_fires(column) for column in free):
         return Layout(level or _level(sheet, free, [trials]), None, trials, no_fires)
     result = result or _result(sheet, [column for column in free if column is not trials], bool(trials))
+    if trials and _counts_repeats(sheet, trials, result):
+        return Layout(level or _level(sheet, free, [result, trials]), result, repeats=trials)
     if no_fires is result or not (no_fires and _holds_counts(result) and _holds_counts(no_fires)):
         no_fires = None
     return Layout(level or _level(sheet, free, [result, trials]), result, trials, no_fires)
@@ -79,19 +91,34 @@ def _by_position(sheet: Sheet, columns: list[Column]) -> Layout | None:
 def _trials(sheet: Sheet, free: list[Column], result: Column | None) -> Column | None:
     columns = [column for column in free if column.role is Role.TRIALS]
     results = [result] if result else [column for column in free if column.role in RESULTS]
-    if results and all(column.sample and not column.mostly(is_number) for column in results):
-        # Beside marks such as X and O, only a count of one makes sense, and "n" numbers the rows.
-        if doubtful := [c for c in columns if not c.counts_rows() and set(c.sample) - {"1"}]:
-            return doubtful[0]
-        return None
-    if all(column.mostly(is_mark) for column in results):
-        columns = [column for column in columns if not column.counts_rows()]
+    if all(is_mark(cell) for column in results for cell in column.sample):
+        columns = [column for column in columns if not _numbers_the_shots(column)]
     return sheet.only(columns, "that counts the trials", "--trials-column") if columns else None
+
+
+def _numbers_the_shots(column: Column) -> bool:
+    """Groups of 1, 2 and 3 trials may be a coincidence."""
+    return column.counts_rows() and (len(column.sample) > 4 or column.heading.lower() == "n")
+
+
+def _counts_repeats(sheet: Sheet, counts: Column, result: Column) -> bool:
+    """Whether 5 beside a result of 1 is five fires, and not one fire in five."""
+    if not result.sample or not all(map(is_mark, result.sample)) or set(counts.sample) == {"1"}:
+        return bool(result.sample) and not result.mostly(is_number)
+    if sheet.options.fire_mark or not result.mostly(is_number):
+        return True
+    says_groups = result.role is Role.FIRES and counts.heading.lower() not in ("count", "qty", "quantity")
+    if says_groups or sheet.options.trials_column or not sheet.has_header:
+        return False
+    raise InputError(
+        f"{result} holds only 0 and 1. If it counts the fires among the devices of {counts}, give "
+        f'--trials-column "{counts.label}". If all those devices had that result, give --fire-mark 1'
+    )
 
 
 def _result(sheet: Sheet, free: list[Column], grouped: bool) -> Column:
     def fits(column: Column) -> bool:
-        return not sheet.rows or column.mostly(is_number if grouped else is_mark)
+        return not sheet.rows or column.mostly(is_mark) or (grouped and column.mostly(is_number))
 
     plain = [column for column in free if column.role in (Role.FIRES, Role.RESULT)]
     doubtful = [column for column in free if column.role in (Role.NO_FIRES, Role.VERDICT)]
@@ -110,10 +137,13 @@ def _level(sheet: Sheet, free: list[Column], taken: list[Column | None]) -> Colu
     free = [column for column in free if column not in taken]
     numeric = [column for column in free if not sheet.rows or column.mostly(is_number)]
     for roles in _LEVEL_ROLES:
-        # A column that is called the level is one, however many of its cells are wrong.
-        found = [c for c in numeric if c.role in roles] or [
-            c for c in free if c.role in roles and _is_level(c)
-        ]
+        # A column that is named as a stimulus is one, however many of its cells are wrong.
+        named = [c for c in free if c.role in roles and c.role in STIMULI and not c.mostly(is_mark)]
+        found = [column for column in numeric if column.role in roles] or named
+        if found and not sheet.is_export:
+            found += [
+                c for c in numeric if c not in found and c.role in _RIVALS and _APPLIED.search(c.heading)
+            ]
         if len(found) > 1:
             found = [column for column in found if not _is_incidental(column)] or found
         if len(found) == 1 and not _is_level(found[0]) and _is_constant(found[0]):
@@ -121,8 +151,10 @@ def _level(sheet: Sheet, free: list[Column], taken: list[Column | None]) -> Colu
             found += [column for column in numeric if column.role is Role.WIDTH and not _is_constant(column)]
         if found:
             return sheet.only(found, "with the levels", "--level-column")
-    quantities = [column for column in free if column.role in (Role.QUANTITY, Role.POWER)]
-    return sheet.only(quantities[:1], "with the levels", "--level-column")
+    is_the_other = len(sheet.columns) == 2 and all(
+        column.role not in (Role.SERIAL, Role.DEVICE) and not column.counts_rows() for column in numeric
+    )
+    return sheet.only(numeric if is_the_other else [], "with the levels", "--level-column")
 
 
 def _is_level(column: Column) -> bool:

@@ -22,21 +22,24 @@ class Role(Enum):
     SERIAL = auto()
     DEVICE = auto()
     ROW_NUMBER = auto()
+    UNITS = auto()
+    LOT = auto()
     ASIDE = auto()
     UNKNOWN = auto()
 
 
 # The first pattern that a heading's words match gives its role.
 _PATTERNS = {
+    Role.LOT: r"(lot|batch)( ?(id|no|nr|number))?",
     Role.ASIDE: r".*\b(notes?|comments?|remarks?|date|timestamp|operator|lot|batch|temp|temperature|humidity"
-    r"|delay|rate|fraction|percent|proportion|probability|time to|function time"
+    r"|delay|rate|fraction|percent|proportion|probability|time to|(function|response) time"
     r"|after|reason|stimuli)\b.*|time|.*%.*",
     Role.FIXED: r".*\b(fixed|held|constant)( variable| var)?|experiment",
     Role.ASKED_LEVEL: r"asked level",
     Role.RESULT: r"(.* )?(results?|outcomes?|responses?)( .*)?|y"
     r"|(go|fired?) (or )?(no ?go|no ?fire|misfire)|x o|f [mn]|(ergebnis|r[eé]sultat|resultado)",
     Role.NO_FIRES: r"((n|num|number|no|count)( of)? )?((no|non|not|mis|un) ?(fire[ds]?|go(e?s)?)|surviv\w+)"
-    r"( count)?",
+    r"( count)?|did not (fire|go|function)|(no|non|not) ?(function|ignit|react)\w*|duds?|inert",
     Role.FIRES: r"((n|num|number|count|did|is|has|total)( of| it)? ?)?"
     r"(fire[ds]?|firings|go(e?s)?|function(ed|s)?|ignit\w+|initiat(ed|ions?)|detonat\w+|reactions?|reacted)"
     r"( count| y n| yes no| 1 0| 0 1)?",
@@ -47,7 +50,7 @@ _PATTERNS = {
     Role.DEVICE: r"(device|unit|squib|initiator|specimen|sample|item|dut)( ?(id|no|nr|number|label))?|id",
     Role.ROW_NUMBER: r"(row|shot|trial|test|run|order|index|seq|sequence|position|pos|step|line)"
     r"( ?(id|no|nr|num|number))?|i|no|nr|num|number|unnamed \d+",
-    Role.RESISTANCE: r".*resistance.*|re?|ohms?",
+    Role.RESISTANCE: r".*resistance.*|re|ohms?",
     Role.WIDTH: r".*(width|duration|pulse length).*|pw",
     Role.LEVEL: r"(.* )?(levels?|stimulus|stress|dose)\d*( .*)?|x",
     Role.POWER: r".*power.*",

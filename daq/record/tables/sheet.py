@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from daq.errors import InputError
-from daq.record.tables.grid import HEAD_ROWS, Grid, Row, holds_values
+from daq.record.tables.grid import HEAD_ROWS, Grid, Row
+from daq.record.tables.header import find_header, is_comment
 from daq.record.tables.marks import is_mark
 from daq.record.tables.model import OPTIONS_NOTE, UNDONE_NOTE, LeftOut, Reading, ReadOptions, Unit
-from daq.record.tables.names import Role, known_headings, names_a_table, role_of
+from daq.record.tables.names import Role, role_of
 from daq.record.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
 from daq.record.tables.units import bracketed_text, parse_unit, split_heading
 
@@ -26,7 +27,11 @@ class Column:
 
     @cached_property
     def role(self) -> Role:
-        return role_of(self.heading)
+        return Role.UNITS if self._holds_units() else role_of(self.heading)
+
+    def _holds_units(self) -> bool:
+        is_named_so = re.fullmatch(r"((\w+[ _])?units?|uom)?", self.heading, re.IGNORECASE)
+        return bool(is_named_so) and self.mostly(lambda cell: bool(parse_unit(cell)) and not is_mark(cell))
 
     @property
     def unit(self) -> Unit | None:
@@ -54,7 +59,7 @@ class Sheet:
     """The rows below the header. Each is used, or is left out or refused by its line number."""
 
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        header, rows = _find_header(grid.rows)
+        header, rows = find_header(grid.rows)
         self.options = options
         self.separator = grid.separator
         self.reading = Reading(grid.format, header.line if header else None)
@@ -63,7 +68,7 @@ class Sheet:
         is_note = first_line.startswith(OPTIONS_NOTE)
         self.saved_options = dict(re.findall(r"--([\w-]+)=(\S+)", first_line)) if is_note else {}
         headings = header.cells if header else []
-        self.rows = [row for row in rows if row.cells != headings and not _is_comment(row)]
+        self.rows = [row for row in rows if row.cells != headings and not is_comment(row)]
         self.reading.left_out = [LeftOut(row.line, None, "a comment") for row in rows if _hides_values(row)]
         head = self.rows[:HEAD_ROWS]
         widths = Counter(len(row.cells) for row in head)
@@ -83,7 +88,13 @@ class Sheet:
 
     def _has_row_names(self) -> bool:
         """R writes a first column of row numbers with no heading above it."""
-        return len(self.rows) > 2 and self.columns[0].counts_rows() and self.columns[0].role not in _COUNTERS
+        first = self.columns[0]
+        return (
+            self.separator != ","
+            and len(self.rows) > 2
+            and first.counts_rows()
+            and first.role not in _COUNTERS
+        )
 
     @property
     def is_export(self) -> bool:
@@ -160,6 +171,11 @@ class Sheet:
     def numbers(self, column: Column, role: str, unit: Unit | None = None) -> tuple[list[float], Unit | None]:
         """The column's SI values. A cell that is no number is NaN, and a problem of its row."""
         cells = self.cells(column)
+        for units in self.with_role(Role.UNITS):
+            if units.index == column.index + 1 or (units.heading and role == "level"):
+                cells = [
+                    f"{cell} {each}".strip() for cell, each in zip(cells, self.cells(units), strict=True)
+                ]
         parsed = self.parse(cells, column, role, unit)
         self.refuse(cells, {cell: f"the {role} {problem}" for cell, problem in parsed.problems.items()})
         return [parsed.values.get(cell, float("nan")) for cell in cells], parsed.unit
@@ -170,6 +186,8 @@ class Sheet:
                 f"{column} is in {column.unit.written}, not {unit.written}. Leave the option out"
             )
         told = {name: mark for mark, name in MARK_NAMES.items()}.get(self.options.decimal or "")
+        if not told and self.separator == "," and not any("," in cell for cell in cells):
+            told = "."
         parsed = parse_numbers(cells, str(column), unit or column.unit, told=told, custom=self._custom_mark)
         self.reading.columns[role] = column.label
         self.reading.warnings += parsed.warnings
@@ -204,75 +222,9 @@ class Sheet:
 _COUNTERS = (Role.ROW_NUMBER, Role.DEVICE, Role.SERIAL)
 
 
-def _find_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """The header, if there is one, and the rows below it. What stands above is a title."""
-    head = rows[:HEAD_ROWS]
-    first_values = next((place for place, row in enumerate(head) if holds_values(row.cells)), len(head))
-    named = [place for place, row in enumerate(head) if _is_text(row) and names_a_table(row.cells)]
-    if named:
-        # A title may hold numbers, and may name the columns too.
-        above = [place for place in reversed(named) if place < first_values] or named[:1]
-        place = max(above, key=lambda place: known_headings(head[place].cells))
-        if place < first_values or not _is_table(head[first_values:place], len(head[place].cells)):
-            return _with_units(rows[place], rows[place + 1 :])
-    if first_values == len(head):
-        if all(map(_is_comment, rows)):
-            return None, []
-        if len(rows) == 1 and len(rows[0].cells) > 1 and _is_text(rows[0]):
-            return rows[0], []
-        raise InputError("it holds no table with a level and a result in each row. Check that it is the file")
-    start = first_values
-    # A first shot with a slip in it must not pass for a title.
-    while start > 0 and _may_be_shot(rows[start - 1], len(rows[first_values].cells)):
-        start -= 1
-    if start > 1 and _is_units(rows[start - 1]) and len(rows[start - 2].cells) > 1:
-        start -= 1
-    fewest_headings = max(len(rows[first_values].cells) - 1, 2)
-    if start > 0 and _is_text(rows[start - 1]) and len(rows[start - 1].cells) >= fewest_headings:
-        return _with_units(rows[start - 1], rows[start:])
-    return None, rows[start:]
-
-
-def _with_units(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
-    """Joins a row of units to the header above it."""
-    headings = [" ".join(cell.split()) for cell in header.cells]
-    if headings[0] == "#" and rows and len(rows[0].cells) < len(headings):
-        headings = headings[1:]
-    if rows and _is_units(rows[0]) and len(rows[0].cells) <= len(headings):
-        for index, cell in enumerate(rows[0].cells):
-            if parse_unit(cell.strip("()[]")):
-                headings[index] += f" ({cell.strip('()[]')})"
-        rows = rows[1:]
-    return Row(header.line, headings), rows
-
-
-def _is_table(rows: list[Row], width: int) -> bool:
-    return len(rows) > 2 and all(holds_values(row.cells) and len(row.cells) == width for row in rows)
-
-
-def _may_be_shot(row: Row, width: int) -> bool:
-    if len(row.cells) == 1:
-        return is_number(row.cells[0])
-    return len(row.cells) == width and not _is_comment(row) and any(cell[:1].isdigit() for cell in row.cells)
-
-
-def _is_text(row: Row) -> bool:
-    return not any(map(is_number, row.cells))
-
-
-def _is_units(row: Row) -> bool:
-    return all(cell in ("", "-") or cell[0] in "([" or parse_unit(cell) for cell in row.cells)
-
-
-def _is_comment(row: Row) -> bool:
-    """Unlike "#3" for a device, or a spreadsheet's "#N/A"."""
-    first = row.cells[0]
-    return first.startswith("#") and (len(row.cells) == 1 or first[1:2] in ("", " ", "#"))
-
-
 def _hides_values(row: Row) -> bool:
     return (
-        _is_comment(row)
+        is_comment(row)
         and any(map(_is_value, row.cells[1:]))
         and not " ".join(row.cells).startswith(UNDONE_NOTE)
     )

@@ -33,6 +33,7 @@ _CAMEL_CASE = re.compile(r"(level|current|voltage|power|energy|width|resistance)
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, in any letter case. A capital M is milli: no initiator takes a mega-."""
     text = unicodedata.normalize("NFKC", text).replace(" ", "")
+    text = re.sub(r"(?<=[AVWavw])(?i:rms|dc|peak|pk)$", "", text)
     symbol = _SPELLINGS.get(text.lower())
     if symbol and (found := look_up_unit(symbol)):
         return Unit(symbol, *found, guessed_milli=text.startswith("M") and len(text) == 2)
