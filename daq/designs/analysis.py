@@ -17,7 +17,7 @@ from daq.stats import bounds
 from daq.stats.cautions import doubts, why_no_estimate
 from daq.stats.checks import check_share, read_shots
 from daq.stats.fit import fit
-from daq.stats.links import Array, link_named
+from daq.stats.links import Array
 from daq.stats.posterior import Tail, posterior
 from daq.stats.scales import from_scale, to_scale
 from daq.stats.shots import Shots
@@ -45,7 +45,7 @@ def analyze(
     `levels` are those really applied, in firing order. With `trials`, `fired` holds counts. Give the `design`
     that chose the levels, and its `stop` rule if it had one, and the bounds are calibrated to them.
     """
-    test = _Test(levels, fired, trials, design, stop, scale, _claim(link, reliability, confidence))
+    test = _Test(levels, fired, trials, design, stop, scale, Claim.checked(link, reliability, confidence))
     shots, curves = test.shots, test.curves
     no_fire, all_fire = test.limit(-1), test.limit(1)
     gap, ends = shots.gap[0], from_scale([shots.highest_no_fire[0], shots.lowest_fire[0]], test.scale)
@@ -82,7 +82,7 @@ def point(
     stop: StopRule | None = None,
 ) -> Interval:
     """The level that fires with any `probability`. `reliability` is the one that `stop` watched."""
-    test = _Test(levels, fired, trials, design, stop, scale, _claim(link, reliability, confidence))
+    test = _Test(levels, fired, trials, design, stop, scale, Claim.checked(link, reliability, confidence))
     return test.interval(check_share("probability", probability))
 
 
@@ -98,7 +98,7 @@ def curve(
 
     The band runs through the bounds of `analysis`, and so carries their calibration.
     """
-    claim = _claim(analysis.link, analysis.reliability, analysis.confidence)
+    claim = Claim.checked(analysis.link, analysis.reliability, analysis.confidence)
     test = _Test(levels, fired, trials, None, None, analysis.scale, claim)
     at = to_scale(at_levels, analysis.scale)
     if np.isnan(at).any():
@@ -112,14 +112,6 @@ def curve(
         lower = np.fmin(test.band(x, 1, analysis.median.upper, analysis.all_fire.bound), estimate)
         upper = np.fmax(test.band(x, -1, analysis.median.lower, analysis.no_fire.bound), estimate)
     return estimate.reshape(at.shape), lower.reshape(at.shape), upper.reshape(at.shape)
-
-
-def _claim(link: str, reliability: float, confidence: float) -> Claim:
-    return Claim(
-        link_named(link),
-        check_share("reliability", reliability, 0.5),
-        check_share("confidence", confidence, 0.5),
-    )
 
 
 def _number(value: Array) -> float | None:

@@ -10,7 +10,7 @@ from daq.designs.neyer import search
 from daq.designs.rule import Guess, Level, Rule, Spread, require_order
 from daq.designs.stopping import SIDES, check_target
 from daq.stats.links import PROBIT, Array
-from daq.stats.posterior import integrate_mu, normalised
+from daq.stats.posterior import integrate_mu, least_sigma, normalised
 from daq.stats.shots import Mask, Shots
 
 # The values of log(σ / guess) that the posterior holds: from a 50th of the guess to 120 times it.
@@ -54,13 +54,19 @@ class Bayes(Rule):
             self._update(shots.x[-1], shots.sign[-1])
         fresh = shots.mixed & (~self._started | (len(shots) in _FRESH_STARTS))
         if fresh.any():
-            ladder = integrate_mu(shots.select(fresh), PROBIT, np.repeat(self._sigma, fresh.sum(), axis=1))
-            self._log_mass[:, fresh], self._mean[:, fresh], self._variance[:, fresh] = ladder.parts[1:]
+            self._start_afresh(shots.select(fresh), fresh)
         self._started = shots.mixed
 
     def propose(self, shots: Shots) -> Array:
         level = search(shots, self.guess, self.axis)
         return np.where(shots.mixed, self._best_level(shots), level) if shots.mixed.any() else level
+
+    def _start_afresh(self, shots: Shots, tests: Mask) -> None:
+        # A σ that the overlap has ruled out is slow to integrate, and stays ruled out.
+        sigma = np.maximum(self._sigma, least_sigma(shots))
+        ladder = integrate_mu(shots, PROBIT, sigma)
+        self._log_mass[:, tests] = ladder.log_mass - 100 * np.log(sigma / self._sigma)
+        self._mean[:, tests], self._variance[:, tests] = ladder.mean, ladder.variance
 
     def _update(self, x: Array, sign: Array) -> None:
         """The exact mass, mean and variance after one shot, if μ was normal before it."""

@@ -31,7 +31,7 @@ class DefaultBound:
     def __init__(
         self, shots: Shots, curves: Curves, claim: Claim, design: Design | None, stop: StopRule | None = None
     ) -> None:
-        self._shots, self._curves, self._claim = shots, curves, claim
+        self._shots, self.curves, self._claim = shots, curves, claim
         self._last = last_device(shots.devices, stop)
         self._design = design if self._last <= MOST_DEVICES else None
         self._stop = (
@@ -57,7 +57,7 @@ class DefaultBound:
         if self.finite.any():
             bound[self.finite] = self.known.bound(tail, self._cost(tail))
         # At a low confidence a skewed posterior can put its bound on the wrong side of the estimate.
-        return np.asarray(tail.side * np.fmax(tail.side * bound, tail.side * self._curves.point(tail.z)))
+        return np.asarray(tail.side * np.fmax(tail.side * bound, tail.side * self.curves.point(tail.z)))
 
     def _cost(self, tail: Tail) -> Array:
         if self._design is None:

@@ -10,8 +10,9 @@ from daq.designs.calibration import MOST_COST, ROUNDS, Costs, Lots, Tally
 from daq.designs.planner import Design
 from daq.designs.stopping import SIDES, StopRule
 from daq.stats.bounds import wald
+from daq.stats.checks import check_share
 from daq.stats.fit import Curves, evidence_of_rise, fit
-from daq.stats.links import PROBIT, Array, Link
+from daq.stats.links import PROBIT, Array, Link, link_named
 from daq.stats.posterior import Posterior, Tail, posterior
 from daq.stats.scales import from_scale, to_scale
 from daq.stats.shots import Mask, Shots
@@ -31,6 +32,11 @@ class Claim:
     link: Link
     reliability: float
     confidence: float
+
+    @classmethod
+    def checked(cls, link: str, reliability: float, confidence: float) -> "Claim":
+        shares = check_share("reliability", reliability, 0.5), check_share("confidence", confidence, 0.5)
+        return cls(link_named(link), *shares)
 
     def tail(self, side: int) -> Tail:
         """The no-fire level on side −1, and the all-fire level on side +1."""

@@ -19,6 +19,13 @@ class Link(ABC):
 
     name: str
 
+    # A link that has been sent to another process is still the same key in its caches.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and other.name == self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @abstractmethod
     def quantile(self, p: ArrayLike) -> Array: ...
 
@@ -31,7 +38,7 @@ class Link(ABC):
         """The slope of `log_chance` in z, and its curvature as a positive number."""
 
     def cdf(self, z: ArrayLike) -> Array:
-        return np.exp(self.log_chance(np.asarray(z, dtype=float), 1.0))
+        return np.asarray(np.exp(self.log_chance(np.asarray(z, dtype=float), 1.0)))
 
     def information(self, z: Array) -> Array:
         """What one trial at z is expected to tell: f² / (F(1 − F))."""
@@ -78,7 +85,7 @@ class Weibull(Link):
     name = "weibull"
 
     def quantile(self, p: ArrayLike) -> Array:
-        return np.log(-np.log1p(-np.asarray(p, dtype=float)))
+        return np.asarray(np.log(-np.log1p(-np.asarray(p, dtype=float))))
 
     def log_chance(self, z: Array, sign: Array | float) -> Array:
         hazard = self._hazard(z)

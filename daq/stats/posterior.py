@@ -10,7 +10,6 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from daq.stats.bounds import nearest_spacing
 from daq.stats.fit import fit_mu
@@ -117,12 +116,12 @@ def _where_tail_is_one(weights: Array, mean: Array, deviation: Array, start: Arr
     """The value above which a weighted sum of normal distributions has a mass of one."""
 
     def shortfall(value: Array, active: Active) -> tuple[Array, Array]:
-        u = (mean[:, active] - value) / deviation[:, active]
-        tail = (weights[:, active] * special.ndtr(u)).sum(axis=0) + 1e-300
+        u = np.clip((mean[:, active] - value) / deviation[:, active], -20.0, 20.0)
+        tail = (weights[:, active] * special.ndtr(u)).sum(axis=0)
         density = (weights[:, active] * np.exp(-0.5 * u * u) / deviation[:, active]).sum(axis=0)
         return -np.log(tail), density / (np.sqrt(2 * np.pi) * tail)
 
-    return solve_rising(shortfall, start, reach, 1e-5)
+    return solve_rising(shortfall, start, reach, 1e-3)
 
 
 def posterior(shots: Shots, link: Link) -> Posterior:
@@ -136,13 +135,18 @@ def posterior(shots: Shots, link: Link) -> Posterior:
         nothing = np.empty((_FINE_RUNGS, 0))
         return Posterior(Ladder(nothing, nothing, nothing, nothing), nothing)
     gap = np.maximum(shots.gap, 0.0)
-    least = np.where(shots.overlaps, -shots.gap / 12, nearest_spacing(shots) / 25)
+    least = np.where(shots.overlaps, least_sigma(shots), nearest_spacing(shots) / 25)
     log_sigma, parts = _zoom(shots, link, np.log(least), np.log(10 * shots.span))
     log_mass, shift, log_variance = (_refinement() @ part for part in parts)
     sigma = np.exp(_refinement() @ log_sigma)
     mean = shots.middle + shift * (sigma + shots.span / 100)
     log_prior = -np.log1p((sigma / shots.span) ** 2) - np.log1p(gap / sigma)
     return Posterior(Ladder(sigma, log_mass, mean, np.exp(log_variance)), normalised(log_mass + log_prior))
+
+
+def least_sigma(shots: Shots) -> Array:
+    """Below this, the two ends of the overlap would lie 6σ on the wrong side of μ."""
+    return -shots.gap / 12
 
 
 def _zoom(shots: Shots, link: Link, low: Array, high: Array, depth: int = 0) -> tuple[Array, Array]:
@@ -165,8 +169,15 @@ def _zoom(shots: Shots, link: Link, low: Array, high: Array, depth: int = 0) -> 
 
 @cache
 def _refinement() -> Array:
-    """The matrix that interpolates from the rungs that were computed to a finer ladder."""
-    return np.asarray(CubicSpline(np.linspace(0, 1, _RUNGS), np.eye(_RUNGS))(np.linspace(0, 1, _FINE_RUNGS)))
+    """The matrix that interpolates a finer ladder, by a polynomial through the six nearest rungs.
+
+    SciPy's splines would do, but take longer to import than a whole analysis takes to run.
+    """
+    matrix = np.zeros((_FINE_RUNGS, _RUNGS))
+    for row, place in enumerate(np.linspace(0, _RUNGS - 1, _FINE_RUNGS)):
+        nearest = min(max(int(place) - 2, 0), _RUNGS - 6) + np.arange(6)
+        matrix[row, nearest] = np.linalg.inv(np.vander(nearest - place))[-1]
+    return matrix
 
 
 def integrate_mu(shots: Shots, link: Link, sigma: Array) -> Ladder:
