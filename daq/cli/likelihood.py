@@ -55,17 +55,30 @@ def command(
     from daq.report.width_power import WidthPowerFindings
 
     exposure, scale = _exposure(width, power, period, pulses), _field_scale(field, coupled_power)
+    simulated = _vet_record(file)
     lot = file_findings(file, reading, model, width_power=replace(width_power, sides=None))
     if not isinstance(lot, WidthPowerFindings):
         raise InputError(f"{file} does not hold a width/power test. For any other kind, use daq analyze")
     sides = 1 if width_power.sides is None else width_power.sides
-    findings = likelihood_findings(lot, exposure, field=scale, sides=sides)
+    findings = likelihood_findings(lot, exposure, field=scale, sides=sides, simulated=simulated)
     paths = []
     if out is not None or exposure is None:
         paths = save_plots(findings.plots, out or Path(), formats.lower().replace(" ", "").split(","))
     print_findings(replace(findings, values={**findings.values, "plots": paths}), as_json)
     for path in paths:
         print(f"Wrote {path}", file=sys.stderr)
+
+
+def _vet_record(file: Path) -> bool:
+    """Refuses a record that was changed, and tells whether any of its instruments was simulated."""
+    from daq.record.journal import is_record
+    from daq.record.session import read_session
+    from daq.record.verify import require_intact
+
+    if not is_record(file):
+        return False
+    require_intact(file)
+    return any(instrument.simulated for instrument in read_session(file).instruments)
 
 
 def _exposure(

@@ -176,14 +176,8 @@ def _progress_notices(session: Session) -> list[_Notice]:
 
 
 def _session_warnings(session: Session) -> list[str]:
+    """The findings of a record already name the duds, rejects and unknowns that they leave out."""
     warnings = session.warnings
-    for outcome, words in (
-        (events.Outcome.DUD, "Duds"),
-        (events.Outcome.UNKNOWN, "Set aside with an unknown outcome"),
-        (events.Outcome.REJECTED, "Rejected"),
-    ):
-        if numbers := [device.number for device in session.devices.values() if device.outcome is outcome]:
-            warnings.append(f"{words}: {name_devices(numbers)}.")
     if numbers := [device.number for device in session.devices.values() if device.correction]:
         warnings.append(f"The outcome was corrected afterwards for {name_devices(numbers)}.")
     return warnings + [

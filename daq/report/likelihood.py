@@ -21,22 +21,32 @@ _METHOD = (
 
 
 def likelihood_findings(
-    lot: WidthPowerFindings, exposure: Exposure | None, *, field: FieldScale | None = None, sides: int = 1
+    lot: WidthPowerFindings,
+    exposure: Exposure | None,
+    *,
+    field: FieldScale | None = None,
+    sides: int = 1,
+    simulated: bool = False,
 ) -> Findings:
     """The firing likelihood plot and, given an exposure, the answer for it."""
     if lot.picture is None:
         raise InputError(f"There is no firing likelihood yet: {lot.values['reason']}. Fire more devices")
     model = lot.picture.model
     limits = model.limits(lot.picture.limits.proportion, sides)
-    picture = replace(lot.picture, limits=limits, field=field)
+    picture = replace(lot.picture, limits=limits, field=field, simulated=simulated)
+    warnings = list(lot.warnings)
+    if simulated:
+        warnings.insert(
+            0, "The record was made with simulated instruments, so it says nothing of a real lot."
+        )
     values = {name: lot.values[name] for name in _LOT_VALUES} | {"limits": asdict(limits)}
     if exposure is None:
         return Findings(
             sentence=limits_sentence(picture.fit, limits, model.confidence),
             method="",
-            values=values | {"warnings": list(lot.warnings)},
+            values=values | {"warnings": warnings},
             plots=picture.plots(),
-            warnings=lot.warnings,
+            warnings=warnings,
         )
     answer = model.likelihood(exposure)
     no_fire_W = no_fire_V_per_m = None
@@ -52,7 +62,7 @@ def likelihood_findings(
         ("Field at which they do", no_fire_V_per_m, "V/m"),
     ]
     shown = [[name, format_quantity(value, unit)] for name, value, unit in rows if value is not None]
-    warnings = [*lot.warnings, *_warnings(picture, answer)]
+    warnings += _warnings(picture, answer)
     return Findings(
         sentence=_sentence(picture, exposure, answer),
         method=_METHOD,

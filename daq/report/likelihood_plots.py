@@ -46,6 +46,7 @@ class LikelihoodPicture:
     infeasible: Sequence[Device] = ()
     field: FieldScale | None = None
     exposure: Exposure | None = None
+    simulated: bool = False
 
     def plots(self) -> list[Plot]:
         reading = (
@@ -84,13 +85,14 @@ class LikelihoodPicture:
             first_s = min(first_s, self.exposure.width_s / 2) if self.exposure else first_s
         self._draw_curves(axes, first_s)
         self._draw_firings(axes)
-        self._draw_exposure(axes)
         if log:
+            self._draw_exposure(axes)
             axes.set_xlim(left=first_s * to_width)
         else:
             highest_W = max(float(points.power_W.max()), self.limits.upper_J / model.shortest_width_s)
             axes.set_xlim(left=0)
             axes.set_ylim(0, 1.15 * highest_W * to_power)
+            self._draw_exposure(axes, top_W=1.15 * highest_W)
         if self.limits.lower_J is not None:
             widths_s = np.geomspace(model.shortest_width_s, model.longest_width_s, 200)
             floor = axes.get_ylim()[0]
@@ -99,6 +101,8 @@ class LikelihoodPicture:
             axes.set_ylim(bottom=floor)
         axes.set(xlabel=f"Pulse width ({width_unit})", ylabel=f"Power in the bridgewire ({power_unit})")
         axes.set_title(self._title(), loc="left", fontsize=9.5)
+        if self.simulated:
+            axes.text(0.98, 0.97, "Simulated", transform=axes.transAxes, ha="right", va="top", weight="bold")
         if self.field is not None:
             _add_field_axis(axes, self.field, to_power)
         style.add_legend(figure)
@@ -154,11 +158,13 @@ class LikelihoodPicture:
         flagged = points.among(self.fit.outliers)
         ring_outliers(axes, x[flagged], y[flagged], points.device[flagged], beside=True)
 
-    def _draw_exposure(self, axes: "Axes") -> None:
+    def _draw_exposure(self, axes: "Axes", top_W: float = np.inf) -> None:
         if self.exposure is None:
             return
         stacking = self.model.likelihood(self.exposure).stacking_factor
         label = "The pulse asked about" + (f", × {stacking:.3g} for stacking" if stacking > 1.005 else "")
+        if self.exposure.power_W * stacking > top_W:
+            label += " (off the top)"
         at = self.exposure.width_s * self._width[0], self.exposure.power_W * stacking * self._power[0]
         axes.plot(*at, "*", color=style.AMBER, mec=style.INK, ms=13, label=label)
 

@@ -35,8 +35,8 @@ def particulars(session: Session) -> list[tuple[str, str]]:
     started, resumed = session.started, session.facts(events.SessionResumed)
     operators = [started.operator, *(fact.operator for fact in resumed)]
     operators += [fact.operator for fact in session.facts(events.Armed)]
-    outcomes = Counter(device.outcome for device in session.devices.values())
-    tally = ", ".join(f"{outcomes[outcome]} {outcome}" for outcome in Outcome if outcomes[outcome])
+    outcomes = Counter(_outcome_of(device) for device in session.devices.values())
+    tally = ", ".join(f"{number} {outcome}" for outcome, number in outcomes.most_common())
     ends = [event.time for event in session.events if isinstance(event.fact, events.SessionFinished)]
     return [
         ("Lot", started.lot),
@@ -50,6 +50,13 @@ def particulars(session: Session) -> list[tuple[str, str]]:
         ("Ambient", f"{started.ambient_C:g} °C, as stated in the plan"),
         ("Session", f"{started.session}, seed {started.seed}"),
     ]
+
+
+def _outcome_of(device: DeviceHistory) -> str:
+    """A device that was only measured has not shown that it would survive anything."""
+    if not device.shots and device.outcome in (None, Outcome.NO_FIRE) and not device.correction:
+        return "not exposed"
+    return str(device.outcome)
 
 
 def instruments_used(session: Session) -> list[events.Instrument]:
@@ -119,7 +126,7 @@ def devices_table(session: Session) -> Table:
             str(device.position),
             "open" if device.resistance_ohm is None else resistance,
             str(len(device.shots) + bool(device.pending)),
-            str(device.outcome or "no stimulus") + (" (corrected)" if device.correction else ""),
+            _outcome_of(device) + (" (corrected)" if device.correction else ""),
             device.reason or _NOTHING,
         ]
         for device, resistance in zip(session.devices.values(), resistances, strict=True)

@@ -38,11 +38,23 @@ def _draw(session: Session, shot: Shot) -> "Figure":
     figure, panels = style.new_panels(len(channels), 1, height_in=1.25 * len(channels) + 0.4)
     to_time, time_unit = style.display_unit(float(traces.time_s[-1]), "s")
     for axes, (name, unit, values) in zip(panels, channels, strict=True):
-        factor, shown = style.display_unit(float(np.abs(values).max()), unit)
+        factor, shown = style.display_unit(float(np.abs(np.nan_to_num(values)).max()), unit)
         axes.plot(traces.time_s * to_time, values * factor, linewidth=0.9)
+        if (off_scale := np.isnan(values)).any():
+            whole_height = axes.get_xaxis_transform()
+            axes.fill_between(
+                traces.time_s * to_time,
+                0,
+                1,
+                where=off_scale.tolist(),
+                transform=whole_height,
+                color=style.SHADE,
+                label="Beyond the scope's range",
+            )
         axes.set_ylabel(f"{name} ({shown})")
         axes.margins(x=0)
         axes.tick_params(labelbottom=axes is panels[-1])
     panels[-1].set_xlabel(f"Time from the trigger ({time_unit})")
     figure.align_ylabels()
+    style.add_legend(figure)
     return figure

@@ -11,6 +11,9 @@ from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT, stacking_factor
 from daq.stats.tolerance import one_sided_factor, share_below_bound, two_sided_factor
 from daq.stats.width_power import WidthPowerFit
 
+# The widths tested are measured ones, and a user asks about the nominal ones.
+_SAME_WIDTH = 1.02
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -82,7 +85,7 @@ class FiringModel:
     def likelihood(self, exposure: Exposure) -> Likelihood:
         energy_J, factor = exposure.width_s * exposure.power_W, self._stacking(exposure)
         heating = Likelihood(energy_J, factor, energy_J * factor)
-        if exposure.width_s > self.longest_width_s * (1 + 1e-9):
+        if exposure.width_s > self.longest_width_s * _SAME_WIDTH:
             return replace(
                 heating, reason="the pulse is longer than those for which P·w is known to be constant"
             )
@@ -90,7 +93,7 @@ class FiringModel:
         return replace(
             heating,
             valid=True,
-            extrapolated=exposure.width_s < self.shortest_width_s * (1 - 1e-9),
+            extrapolated=exposure.width_s * _SAME_WIDTH < self.shortest_width_s,
             probability=float(special.ndtr(z)),
             probability_bound=share_below_bound(z, self.n, self.confidence),
         )

@@ -42,7 +42,7 @@ def test_it_holds_the_whole_story(tmp_path):
     ]
     session = write_record(tmp_path / "a.daq", facts, stored_traces=traces())
     page = page_of(session)
-    for expected in ("The result.", "Lot 7", "A. Tester, B. Second", "21.5 °C", "bay-2", "2 fire, 1 dud"):
+    for expected in ("The result.", "Lot 7", "A. Tester, B. Second", "21.5 °C", "bay-2", "2 fire", "1 dud"):
         assert expected in page.top
     for expected in (
         "The method.",

@@ -50,6 +50,7 @@ def test_the_chain_recovers_the_truth_and_its_plan_runs_unedited(labs, records, 
     answer = daq_json("likelihood", lab.record, "--width", "10 us", "--power", "1 W", "--period", "1 ms")
     # A pulse of τ/20 loses 2.5 % of its heat, and ten steps do not quite average out.
     assert answer["beta_J"] == pytest.approx(1.02 * fmean(true_values(lab, "firing_energy_J")), rel=0.025)
+    assert "simulated instruments" in answer["warnings"][0]
     assert answer["stacking_factor"] == pytest.approx(1 / (1 - np.exp(-1e-3 / proposal["tau_longest_s"])))
 
 
@@ -94,6 +95,8 @@ def test_a_changed_record_is_refused(records, tmp_path):
         database.execute("UPDATE events SET data = replace(data, '322', '422') WHERE seq = 1")
     with pytest.raises(DaqError, match="not as it was written"):
         daq("propose", changed, records[1])
+    with pytest.raises(DaqError, match="not as it was written"):
+        daq("likelihood", changed)
 
 
 @pytest.mark.parametrize("spread", [0.01, 0.19, 0.6])
