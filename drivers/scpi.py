@@ -28,12 +28,13 @@ class ScpiInstrument:
     """Base of a driver. `MODEL` is a regular expression for the model field of `*IDN?`."""
 
     MODEL: ClassVar[str]
-    DESCRIPTION: ClassVar[str]
+    NAME: ClassVar[str]
     SERIAL: ClassVar[SerialDefaults] = SerialDefaults(SerialFormat(9600, 8, "none", 1))
 
     def __init__(self, connection: Connection) -> None:
-        self.address = connection.address
-        self.transport = Transport(connection, self.SERIAL, self._check_model)
+        # Every message starts with this.
+        self.label = f"{self.NAME} at {connection.address}"
+        self.transport = Transport(self.label, connection, self.SERIAL, self._check_model)
         self._lost_power = False
 
     @classmethod
@@ -110,8 +111,7 @@ class ScpiInstrument:
         if fitting := registry.fitting(identity):
             role, name = fitting
             advice = f'The {role} driver "{name}" fits it: name that driver, or correct the address.'
-        found = f"{identity.maker} {identity.model}"
-        raise WrongModelError(f"expected {self.DESCRIPTION}, but {found} answers. {advice}")
+        raise WrongModelError(f"{identity.maker} {identity.model} answers instead. {advice}")
 
 
 def _query(header: str) -> str:

@@ -26,17 +26,21 @@ class Transport:
     """`check_model` is given each identity before anything else is sent, and raises if it is wrong."""
 
     def __init__(
-        self, connection: Connection, serial: SerialDefaults, check_model: Callable[[Identity], None]
+        self,
+        label: str,
+        connection: Connection,
+        serial: SerialDefaults,
+        check_model: Callable[[Identity], None],
     ) -> None:
         check_address(connection)
-        self.address = connection.address
+        self._label = label
         # Counts calls of `make_safe`, so that a sequence can tell that one overtook it.
         self.safe_requests = 0
         self._connection = connection
         self._serial = serial
         self._check_model = check_model
         self._link = Link(connection, serial)
-        self._worker = Worker(f"instrument {self.address}", self._abandon_link)
+        self._worker = Worker(label, self._abandon_link)
         self._identity: Identity | None = None
         self._library_loaded = False
         self._safe_jobs: set[asyncio.Task[None]] = set()
@@ -141,9 +145,9 @@ class Transport:
                 await self._load_library()
             return await self._worker.run(guarded, timeout_s + WATCHDOG_MARGIN_S)
         except InstrumentError as error:
-            raise type(error)(f"{self.address}: {error}") from None
+            raise type(error)(f"{self._label}: {error}") from None
         except Exception as error:
-            raise LinkError(f"{self.address}: {self._explain(error, timeout_s)}") from error
+            raise LinkError(f"{self._label}: {self._explain(error, timeout_s)}") from error
 
     async def _load_library(self) -> None:
         name = self._connection.visa_library

@@ -8,7 +8,7 @@ from drivers.scpi import ScpiInstrument
 
 class KepcoBop(ScpiInstrument):
     MODEL = r"BOP|BIT ?4886"
-    DESCRIPTION = "a Kepco BOP"
+    NAME = "Kepco BOP amplifier"
 
     switchable = True
 
@@ -53,5 +53,5 @@ class KepcoBop(ScpiInstrument):
 
     def _expected(self, output_on: bool | None) -> list[Expect]:
         if not self._settings:
-            raise SettingError(f"{self.address}: it has not been initialised")
+            raise SettingError(f"{self.label}: it has not been initialised")
         return self._settings if output_on is None else [*self._settings, flag("OUTP", output_on)]

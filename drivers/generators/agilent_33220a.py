@@ -5,7 +5,7 @@ from drivers.generators.burst import BurstGenerator
 
 class Agilent33220A(BurstGenerator):
     MODEL = r"^33220A$"
-    DESCRIPTION = "an Agilent 33220A generator"
+    NAME = "Agilent 33220A generator"
     PERIOD = "PULS:PER"
     MAX_PERIOD_S = 2000.0
     OPEN_CIRCUIT_MIN_V = 20e-3

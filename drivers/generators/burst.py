@@ -77,12 +77,12 @@ class BurstGenerator(ScpiInstrument):
         least_V = self._at_load(self.OPEN_CIRCUIT_MIN_V)
         if not least_V <= waveform.peak_V <= self._limit_V:
             raise SettingError(
-                f"{self.address}: a peak of {waveform.peak_V:g} V is outside the "
+                f"{self.label}: a peak of {waveform.peak_V:g} V is outside the "
                 f"{least_V:g} V to {self._limit_V:g} V that it may give"
             )
         if not (waveform.width_s >= MIN_WIDTH_S and _period_s(waveform) <= self.MAX_PERIOD_S):
             raise SettingError(
-                f"{self.address}: it cannot time a {waveform.shape} of {waveform.width_s:g} s; a stimulus "
+                f"{self.label}: it cannot time a {waveform.shape} of {waveform.width_s:g} s; a stimulus "
                 f"must last from {MIN_WIDTH_S:g} s to a little under {self.MAX_PERIOD_S:g} s"
             )
 

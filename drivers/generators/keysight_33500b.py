@@ -8,7 +8,7 @@ LOW_LIMIT_V = -0.01
 
 class Keysight33500B(BurstGenerator):
     MODEL = r"^335[0-2]\d[AB]$"
-    DESCRIPTION = "a Keysight 33500B series generator"
+    NAME = "Keysight 33500B generator"
     PERIOD = "FUNC:PULS:PER"
     MAX_PERIOD_S = 1e6
     OPEN_CIRCUIT_MIN_V = 2e-3

@@ -10,7 +10,7 @@ from drivers.roles import SerialFormat
 
 class Keithley2000(Ohmmeter):
     MODEL = r"^MODEL 2000$"
-    DESCRIPTION = "a Keithley 2000 multimeter"
+    NAME = "Keithley 2000 multimeter"
     SERIAL = SerialDefaults(SerialFormat(4800, 8, "none", 1))
     TEST_CURRENTS_A = MappingProxyType({100.0: 1e-3, 1e3: 1e-3, 1e4: 100e-6, 1e5: 10e-6, 1e6: 10e-6})
     MODEL_COMMANDS = ("INIT:CONT OFF", "FORM:ELEM READ")

@@ -10,7 +10,7 @@ from drivers.roles import Identity
 
 class KeithleyDmm6500(Ohmmeter):
     MODEL = r"DMM6500$"
-    DESCRIPTION = "a Keithley DMM6500 multimeter"
+    NAME = "Keithley DMM6500 multimeter"
     TEST_CURRENTS_A = MappingProxyType(
         {1.0: 10e-3, 10.0: 10e-3, 100.0: 1e-3, 1e3: 1e-3, 1e4: 100e-6, 1e5: 10e-6, 1e6: 10e-6}
     )
@@ -20,6 +20,6 @@ class KeithleyDmm6500(Ohmmeter):
         language = await self.transport.ask("*LANG?", parse_word)
         if language != "SCPI":
             raise SettingError(
-                f"{self.address}: its command set is {language}. Select SCPI on its panel, and restart it."
+                f"{self.label}: its command set is {language}. Select SCPI on its panel, and restart it."
             )
         return identity

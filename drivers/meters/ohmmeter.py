@@ -35,7 +35,7 @@ class Ohmmeter(ScpiInstrument):
     async def initialise(self, range_ohm: float, line_cycles: float) -> None:
         if range_ohm not in self.TEST_CURRENTS_A:
             ranges = ", ".join(f"{each:g}" for each in self.TEST_CURRENTS_A)
-            raise SettingError(f"{self.address}: it has no {range_ohm:g} ohm range. Choose from: {ranges}.")
+            raise SettingError(f"{self.label}: it has no {range_ohm:g} ohm range. Choose from: {ranges}.")
         self._settings = []
         self._reading_s = line_cycles * LONGEST_LINE_CYCLE_S
         await self.reset()
@@ -62,7 +62,7 @@ class Ohmmeter(ScpiInstrument):
 
     def _expected(self) -> list[Expect]:
         if not self._settings:
-            raise SettingError(f"{self.address}: it has not been initialised")
+            raise SettingError(f"{self.label}: it has not been initialised")
         return self._settings
 
 

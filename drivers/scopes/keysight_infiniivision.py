@@ -33,7 +33,7 @@ class Preamble(NamedTuple):
 
 class KeysightInfiniiVision(ScpiInstrument):
     MODEL = r"^(DSO|MSO|EDU)[- ]?X ?[1-6]\d{3}"
-    DESCRIPTION = "a Keysight InfiniiVision X-series oscilloscope"
+    NAME = "Keysight InfiniiVision oscilloscope"
 
     longest_record_s = 500.0
 
@@ -51,7 +51,7 @@ class KeysightInfiniiVision(ScpiInstrument):
         record_s = capture.before_s + capture.after_s
         if not 0 < record_s <= self.longest_record_s:
             raise SettingError(
-                f"{self.address}: it cannot record for {record_s:g} s, only up to {self.longest_record_s:g} s"
+                f"{self.label}: it cannot record for {record_s:g} s, only up to {self.longest_record_s:g} s"
             )
         self._capture = None
         self._armed = self._triggered = False
@@ -65,11 +65,9 @@ class KeysightInfiniiVision(ScpiInstrument):
     async def is_armed(self) -> bool:
         await self._poll()
         if self._triggered:
-            raise SettingError(
-                f"{self.address}: it triggered before the stimulus; look for noise or a current"
-            )
+            raise SettingError(f"{self.label}: it triggered before the stimulus; look for noise or a current")
         if self._armed and not self._running:
-            raise SettingError(f"{self.address}: it was stopped while it waited for the trigger")
+            raise SettingError(f"{self.label}: it was stopped while it waited for the trigger")
         return self._armed
 
     async def has_captured(self) -> bool:
@@ -79,7 +77,7 @@ class KeysightInfiniiVision(ScpiInstrument):
     async def fetch(self, channel: int) -> Trace:
         capture = self._started()
         if channel not in capture.channels or not self._triggered or self._running:
-            raise SettingError(f"{self.address}: it holds no finished record of channel {channel}")
+            raise SettingError(f"{self.label}: it holds no finished record of channel {channel}")
         commands = [
             f"WAV:SOUR CHAN{channel}",
             "WAV:POIN:MODE RAW",
@@ -89,7 +87,7 @@ class KeysightInfiniiVision(ScpiInstrument):
         (preamble,) = await self.exchange(commands, expected, [("WAV:PRE?", _parse_preamble)])
         block = await self.transport.ask_block(":WAV:DATA?", preamble.points / SLOWEST_BYTES_PER_S)
         if len(block) != preamble.points:
-            raise LinkError(f"{self.address}: it sent {len(block)} points, not {preamble.points:g}")
+            raise LinkError(f"{self.label}: it sent {len(block)} points, not {preamble.points:g}")
         return _trace(preamble, block)
 
     async def _poll(self) -> None:
@@ -104,7 +102,7 @@ class KeysightInfiniiVision(ScpiInstrument):
 
     def _started(self) -> Capture:
         if self._capture is None:
-            raise SettingError(f"{self.address}: no acquisition has been started")
+            raise SettingError(f"{self.label}: no acquisition has been started")
         return self._capture
 
 

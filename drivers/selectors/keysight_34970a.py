@@ -1,5 +1,6 @@
 """Keysight 34970A, 34972A or DAQ970A switch unit. Its relays latch, so losing power opens nothing."""
 
+import asyncio
 import re
 import time
 from collections.abc import Iterable
@@ -17,7 +18,7 @@ CARD_CHANNELS = {"34901A": 20, "34902A": 16, "34903A": 20, "DAQM901A": 20, "DAQM
 
 class Keysight34970A(ScpiInstrument):
     MODEL = r"^(3497[02]A|DAQ97[03]A)$"
-    DESCRIPTION = "a Keysight 34970A switch unit"
+    NAME = "Keysight 34970A switch unit"
     SERIAL = SerialDefaults(SerialFormat(57600, 8, "none", 1), "xon_xoff")
 
     def __init__(self, connection: Connection) -> None:
@@ -35,7 +36,7 @@ class Keysight34970A(ScpiInstrument):
             for number in range(1, CARD_CHANNELS.get(card, 0) + 1)
         ]
         if not self._fitted:
-            raise SettingError(f"{self.address}: it holds no switch card. Fit a 34903A.")
+            raise SettingError(f"{self.label}: it holds no switch card. Fit a 34903A.")
         return identity
 
     async def initialise(self, channels: frozenset[int]) -> None:
@@ -62,8 +63,13 @@ class Keysight34970A(ScpiInstrument):
         return frozenset(closed)
 
     async def make_safe(self) -> None:
-        if not self._fitted:
-            await self.connect()
+        await (self._open_all() if self._fitted else asyncio.shield(self._find_cards_and_open_all()))
+
+    async def _find_cards_and_open_all(self) -> None:
+        await self.connect()
+        await self._open_all()
+
+    async def _open_all(self) -> None:
         # Relays move one after another, so those that may carry the current go first.
         lists = [channels for channels in (self._maybe_closed, self._fitted) if channels]
         await self.cut(
@@ -75,7 +81,7 @@ class Keysight34970A(ScpiInstrument):
         give_up_at = time.monotonic() + self._timeout_s
         while not await self.transport.ask(":ROUT:DONE?", parse_flag):
             if time.monotonic() > give_up_at:
-                raise SettingError(f"{self.address}: its relays are still moving after {self._timeout_s:g} s")
+                raise SettingError(f"{self.label}: its relays are still moving after {self._timeout_s:g} s")
 
     def _all_open(self) -> Expect:
         return Expect(
@@ -90,10 +96,10 @@ class Keysight34970A(ScpiInstrument):
 
     def _require_fitted(self, channels: Iterable[int]) -> None:
         if not self._fitted:
-            raise SettingError(f"{self.address}: it has not been connected")
+            raise SettingError(f"{self.label}: it has not been connected")
         if missing := set(channels).difference(self._fitted):
             raise SettingError(
-                f"{self.address}: it has no channel {_listed(missing)}; it has {_listed(self._fitted)}"
+                f"{self.label}: it has no channel {_listed(missing)}; it has {_listed(self._fitted)}"
             )
 
 

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from simulators.physics.curve import Curve, Point
-from simulators.physics.drive import DRAWN_CYCLES, Signal
+from simulators.physics.drive import Signal
 
 SHAPES = {"PULS": "pulse", "RAMP": "ramp", "TRI": "ramp", "SIN": "sine", "SQU": "square", "DC": "dc"}
 SINE_POINTS = 24
+# A self-repeating burst of more cycles than this counts as continuous.
+LONGEST_DRAWN_BURST = 10
 
 
 def signal_of(
@@ -28,10 +30,11 @@ def signal_of(
     if not settings["burst"]:
         return Signal(shape, rest_V, cycle, period_s, math.inf, since_s)
     if settings["burst_mode"] == "TRIG" and settings["source"] in ("IMM", "TIM"):
-        repeats = range(int(min(count, DRAWN_CYCLES // 10)))
-        burst = tuple((index * period_s + time, volts) for index in repeats for time, volts in cycle)
-        if count > len(repeats):
+        if count > LONGEST_DRAWN_BURST:
             return Signal(shape, rest_V, cycle, period_s, math.inf, since_s)
+        burst = tuple(
+            (index * period_s + time, volts) for index in range(int(count)) for time, volts in cycle
+        )
         return Signal(
             shape, rest_V, burst, max(settings["burst_period"], count * period_s), math.inf, since_s
         )

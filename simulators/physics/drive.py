@@ -9,7 +9,7 @@ from simulators.physics.curve import FOREVER_S, Curve, Point
 OFFSET_V = 0.1e-3
 LEAST_STIMULUS_V = 0.5e-3
 # Later cycles of a long train heat the bridge by their RMS value.
-DRAWN_CYCLES = 100
+DRAWN_POINTS = 400
 # Of the current source, so that its offset alone does not drive an open circuit to the voltage limit.
 OUTPUT_OHM = 1e3
 
@@ -37,10 +37,11 @@ class Signal:
             return Curve([(0.0, self.rest_V)])
         done = math.floor((now_s - self.start_s) / self.period_s)
         first_s = self.start_s - now_s + done * self.period_s
+        drawn = max(DRAWN_POINTS // len(self.cycle), 2)
         points: list[Point] = []
-        for index in range(int(min(self.cycles - done, DRAWN_CYCLES))):
+        for index in range(int(min(self.cycles - done, drawn))):
             points += [(first_s + index * self.period_s + time, volts) for time, volts in self.cycle]
-        if self.cycles - done > DRAWN_CYCLES:
+        if self.cycles - done > drawn:
             whole = Curve([*self.cycle, (self.period_s, self.cycle[-1][1])])
             rms_V = math.sqrt(whole.integral_of_square() / self.period_s)
             points += [(points[-1][0], rms_V), (min(self.end_s - now_s, FOREVER_S), rms_V)]

@@ -43,6 +43,13 @@ class _Stretch:
         return self.start_rise_C * math.exp(-x) + kept_J / self.device.heat_capacity_J_per_C
 
     def critical_time_s(self, length_s: float) -> float | None:
+        device, most_A = (
+            self.device,
+            max(abs(self.start_A), abs(self.start_A + self.slope_A_per_s * length_s)),
+        )
+        most_J = most_A**2 * device.resistance_ohm * length_s
+        if self.start_rise_C + most_J / device.heat_capacity_J_per_C < device.firing_rise_C:
+            return None
         hottest_s = length_s
         if self._is_warming(0.0) and not self._is_warming(length_s):
             hottest_s = _first(lambda time_s: not self._is_warming(time_s), length_s)

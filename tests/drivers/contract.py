@@ -44,11 +44,13 @@ class Rig:
         self.tolerance = config.limits.tolerance
         self.range_ohm = meter_range_ohm(self.meter.test_currents_A, None)
         self._watching = None
+        self._tripped = False
 
     async def open(self):
         assert await self.instruments.make_safe() == {}
         await self.instruments.identify()
         await self._require_ready()
+        self._watching = asyncio.create_task(self._watch_interlock())
         config = self.config
         if self.selector:
             await self.selector.initialise(frozenset(config.selector.channels))
@@ -100,7 +102,6 @@ class Rig:
     async def get_ready(self, waveform, capture):
         """Everything but the trigger."""
         await self._require_ready()
-        self._watching = self._watching or asyncio.create_task(self._watch_interlock())
         await self.amplifier.make_safe()
         await self.close_relays()
         await self.generator.configure(waveform)
@@ -149,7 +150,7 @@ class Rig:
         await asyncio.sleep(bench_s / self.config.clock_speed)
 
     async def _require_ready(self):
-        if await self.interlock.read() != READY:
+        if self._tripped or await self.interlock.read() != READY:
             pytest.exit("Close the door and turn the key on, then run the suite again.", 1)
 
     async def _require_only_the_dummy_load(self):
@@ -171,6 +172,7 @@ class Rig:
                 await asyncio.sleep(0.05)
         except InstrumentError:
             pass
+        self._tripped = True
         await self.instruments.make_safe()
 
 

@@ -18,7 +18,7 @@ from drivers.meters.ohmmeter import Ohmmeter
 
 class Fluke8846A(Ohmmeter):
     MODEL = r"^8846A$"
-    DESCRIPTION = "a Fluke 8846A"
+    NAME = "Fluke 8846A"
     TEST_CURRENTS_A = {100.0: 1e-3}
 """
 LAB_ENTRY_POINTS = """
@@ -91,10 +91,9 @@ def test_an_unknown_name_gets_the_known_ones():
 async def test_a_wrong_model_is_told_nothing_and_its_driver_is_named(simulate):
     lab = simulate(models={"generator": "agilent-33220a"})
     driver = lab.driver("generator", "keysight-33500b")
+    address = lab.bench.addresses["generator"]
     for call in (driver.connect, driver.make_safe):
-        with pytest.raises(
-            WrongModelError, match=f'{driver.address}: .*generator driver "agilent-33220a" fits'
-        ):
+        with pytest.raises(WrongModelError, match=f'{address}: .*generator driver "agilent-33220a" fits'):
             await call()
     assert set(lab.commands("generator")) == {"*IDN?"}
 

@@ -1,6 +1,7 @@
 """Each fault strikes once, at its device and at no other."""
 
 import select
+import time
 
 import pytest
 
@@ -42,9 +43,9 @@ def test_link_drop_comes_after_the_trigger_has_acted_and_leaves_the_output_on(st
 def test_late_reply_is_delivered_in_the_end(start):
     lab = start("late-reply@1", fault_duration_s=0.3)
     lab.connect(101, METER)
-    lab.meter.write("*IDN?")
-    assert is_silent(lab.meter)
-    assert "34401A" in lab.meter.ask("*OPC?")
+    asked_at = time.monotonic()
+    assert "34401A" in lab.meter.ask("*IDN?")
+    assert time.monotonic() - asked_at > 0.29
 
 
 def test_garbled_reply(start):

@@ -70,6 +70,13 @@ def test_a_shorter_period_cuts_the_width_and_high_pushes_low(lab):
     assert lab.generator.number("VOLT:LOW?") < -1
 
 
+def test_edges_longer_than_the_period_still_give_a_waveform(lab):
+    lab.switch_amplifier_on()
+    lab.connect(DUMMY, AMPLIFIER)
+    assert lab.generator.errors_of("FUNC:PULS:TRAN MAX;:APPL:PULS MAX") == [-221]
+    assert 0 < lab.generator.number("FUNC:PULS:DCYC?") < 100
+
+
 def test_the_load_setting_doubles_the_voltage_of_an_amplifier_input(lab):
     lab.set_pulse(1.0, 1e-3)
     lab.generator.do("OUTP:LOAD 50")
@@ -186,7 +193,7 @@ def test_over_rs232_the_34401a_must_be_told_to_go_remote(start, tmp_path):
 
 
 def test_relays_and_readings_take_their_time_on_the_benchs_clock(start):
-    lab = start(clock_speed=0.1)
+    lab = start(clock_speed=0.03)
     assert lab.selector.ask("ROUT:CLOS (@101:103);DONE?;*OPC?;DONE?;CLOS? (@103,104)") == "0;1;1;1,0"
     before_s = lab.bench.snapshot()["time_s"]
     assert before_s > 0.018
