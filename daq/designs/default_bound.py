@@ -7,22 +7,23 @@ import numpy as np
 
 from daq.designs.calibration import Lots
 from daq.designs.planner import Design
-from daq.designs.replay import MOST_DEVICES, Claim, calibrate, supports_a_bound
+from daq.designs.replay import MOST_DEVICES, Claim, calibrate, evidence_by_chance, supports_a_bound
 from daq.designs.stopping import StopRule
-from daq.stats.fit import Curves
+from daq.stats.fit import Curves, evidence_of_rise
 from daq.stats.links import Array
 from daq.stats.posterior import Posterior, Tail, posterior
-from daq.stats.shots import Shots
+from daq.stats.shots import Mask, Shots
 
 # Where a stopping rule names no last device, its replay ends here, or at the next multiple.
 _USUAL_LAST_DEVICE = 50
 
 
-def last_device(devices: int, stop: StopRule | None) -> int:
+def _last_device(devices: int, stop: StopRule | None) -> int:
     """The length of the tests that a replay has to run."""
     if stop is None or devices < stop.min_devices:
         return devices
-    return max(devices, stop.max_devices or _USUAL_LAST_DEVICE * math.ceil(devices / _USUAL_LAST_DEVICE))
+    last = stop.max_devices or _USUAL_LAST_DEVICE * math.ceil(devices / _USUAL_LAST_DEVICE)
+    return max(devices, min(last, MOST_DEVICES))
 
 
 class DefaultBound:
@@ -32,12 +33,12 @@ class DefaultBound:
         self, shots: Shots, curves: Curves, claim: Claim, design: Design | None, stop: StopRule | None = None
     ) -> None:
         self._shots, self.curves, self._claim = shots, curves, claim
-        self._last = last_device(shots.devices, stop)
+        self._last = _last_device(shots.devices, stop)
         self._design = design if self._last <= MOST_DEVICES else None
         self._stop = (
             stop if stop and stop.min_devices <= shots.devices and stop.min_devices < self._last else None
         )
-        self.finite = supports_a_bound(shots, self._design, claim)
+        self.finite = supports_a_bound(shots, claim)
 
     @property
     def method(self) -> str:
@@ -45,6 +46,14 @@ class DefaultBound:
             return "design-free posterior"
         rule = " and its stopping rule" if self._stop else ""
         return f"calibrated by replay of the {self._design.name} design{rule}"
+
+    @cached_property
+    def leans_on_the_guess(self) -> Mask:
+        """The tests whose bound could fail if σ lay beyond the replay, far above the design's guess."""
+        if self._design is None or not self.finite.any():
+            return np.zeros_like(self.finite)
+        by_chance = evidence_by_chance(self._design, self._shots.devices, self._claim)
+        return self.finite & (evidence_of_rise(self._shots, self._claim.link) <= by_chance)
 
     @cached_property
     def known(self) -> Posterior:

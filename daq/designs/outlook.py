@@ -7,8 +7,7 @@ import numpy as np
 
 from daq.designs import design as make_design
 from daq.designs.planner import Design
-from daq.designs.replay import MOST_DEVICES, Claim, evidence_needed
-from daq.stats.fit import evidence_of_rise
+from daq.designs.replay import MOST_DEVICES, Claim, supports_a_bound
 from daq.stats.links import Array
 from daq.stats.posterior import Posterior, Tail, posterior
 from daq.stats.shots import Shots
@@ -30,10 +29,9 @@ def devices_for_a_bound(shots: Shots, design: Design | None, claim: Claim) -> in
     """How many more devices give a finite bound three times in four. None if the most tried do not."""
     if shots.devices > MOST_DEVICES:
         return None
-    counts = tuple(shots.devices + more for more in MORE_DEVICES)
     future = _continue(shots, design, claim, MORE_DEVICES[-1])
-    for more, count, needed in zip(MORE_DEVICES, counts, evidence_needed(design, counts, claim), strict=True):
-        if np.mean(evidence_of_rise(future.first(count), claim.link) > needed) >= _LIKELY:
+    for more in MORE_DEVICES:
+        if supports_a_bound(future.first(shots.devices + more), claim).mean() >= _LIKELY:
             return more
     return None
 

@@ -55,26 +55,26 @@ def calibrate(
     return settled[tail] if tail in settled else tally.settle(tail, Costs.even(lots))
 
 
-@lru_cache(maxsize=512)
-def evidence_needed(design: Design | None, counts: tuple[int, ...], claim: Claim) -> tuple[float, ...]:
-    """For tests of each length, the evidence of a rise that rules out a flat curve.
+def supports_a_bound(shots: Shots, claim: Claim) -> Mask:
+    """Whether the data rule out a flat curve. If they do not, σ may be infinite, and so is any true bound.
 
-    Short of it σ may be infinite, and so is any true bound. A design that halves its interval makes even
-    the toss of a coin look like a rise for a while, so it is run on one.
+    It is the likelihood-ratio test, made stricter for few devices: two results are no rise.
     """
-    needed = PROBIT.quantile(claim.confidence) ** 2 * (1 + 12 / np.maximum(counts, 1))
-    if design is not None:
-        coin = np.random.default_rng(_SEED).random((max(counts), _FLAT_TESTS)) < 0.5
-        shots = design.run(np.where(coin, -np.inf, np.inf))
-        by_chance = [evidence_of_rise(shots.first(count), claim.link) for count in counts]
-        needed = np.maximum(needed, np.quantile(by_chance, claim.confidence, axis=1, method="higher") + 1e-6)
-    return tuple(needed.tolist())
-
-
-def supports_a_bound(shots: Shots, design: Design | None, claim: Claim) -> Mask:
     if not (len(shots) and shots.rises.any()):
         return np.zeros(shots.tests, dtype=bool)
-    return evidence_of_rise(shots, claim.link) > evidence_needed(design, (shots.devices,), claim)[0]
+    needed = PROBIT.quantile(claim.confidence) ** 2 * (1 + 12 / shots.devices)
+    return np.asarray(evidence_of_rise(shots, claim.link) > needed)
+
+
+@lru_cache(maxsize=512)
+def evidence_by_chance(design: Design, devices: int, claim: Claim) -> float:
+    """The evidence of a rise that the design seldom exceeds when each result is the toss of a coin.
+
+    A design that closes in on a level makes even a coin look like a rise for a while.
+    """
+    coin = np.random.default_rng(_SEED).random((devices, _FLAT_TESTS)) < 0.5
+    evidence = evidence_of_rise(design.run(np.where(coin, -np.inf, np.inf)), claim.link)
+    return float(np.quantile(evidence, claim.confidence, method="higher")) + 1e-6
 
 
 @lru_cache(maxsize=3)
@@ -87,9 +87,9 @@ def _replay(
     # A lot that lies beyond the design's reach gives no bound, and must not dilute the misses of the rest.
     shots, sigma = shots.select(shots.mixed), sigma[shots.mixed]
     if stop is None:
-        bounded = shots.select(supports_a_bound(shots, design, claim))
+        bounded = shots.select(supports_a_bound(shots, claim))
         return Tally(posterior(bounded, claim.link), lots, sigma), {}
-    looks = _Looks(shots, design, stop, claim)
+    looks = _Looks(shots, design.scale, stop, claim)
     costs = {tail: Costs.even(lots) for tail in looks.tails}
     # The costs decide when a test stops, and when tests stop decides the costs.
     for _ in range(ROUNDS):
@@ -101,9 +101,9 @@ def _replay(
 class _Looks:
     """The posterior of each simulated test at every shot at which it might stop."""
 
-    def __init__(self, shots: Shots, design: Design, stop: StopRule, claim: Claim) -> None:
+    def __init__(self, shots: Shots, scale: str, stop: StopRule, claim: Claim) -> None:
         self.tails = [claim.tail(side) for side in SIDES[stop.target]]
-        self._stop, self._claim, self._scale = stop, claim, design.scale
+        self._stop, self._claim, self._scale = stop, claim, scale
         running = np.arange(shots.tests)
         curves = None
         tests, known, chances = [], [], []
@@ -117,7 +117,7 @@ class _Looks:
             goes_on = ~near
             goes_on[near] = (MOST_COST * chance.sum(axis=1) > 1 - claim.confidence).any(axis=0)
             running, curves = running[goes_on], Curves(curves.mu[goes_on], curves.sigma[goes_on])
-        running = running[supports_a_bound(shots.select(running), design, claim)]
+        running = running[supports_a_bound(shots.select(running), claim)]
         last = posterior(shots.select(running), claim.link)
         self._test: NDArray[np.intp] = np.concatenate([*tests, running])
         self._known = Posterior.join([*known, last])
