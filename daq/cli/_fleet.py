@@ -6,10 +6,9 @@ from collections import Counter
 from contextlib import aclosing
 from datetime import datetime
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console, Group
 from rich.live import Live
-from rich.table import Table
 from rich.text import Text
 
 from daq.cli._output import print_json
@@ -19,10 +18,13 @@ from daq.monitor.fleet import Row
 from daq.monitor.mqtt.watcher import Watcher
 from daq.record.plain import plain
 
+# Words and their style.
+Cell = tuple[str, str]
+
 _RETAINED_ARRIVE_S = 1.0
 _LINES_AROUND_TABLE = 6
-_WIDE_COLUMNS = 110
-_PIPE_COLUMNS = 250
+_HEADINGS = ("Bench", "State", "Link", "Session", "Devices", "Left", "Lot", "Latest")
+_PIPE_COLUMNS = 520
 # In the order in which benches are listed, so that what needs somebody is never below the screen.
 _STATES = {
     BenchState.UNKNOWN: ("UNKNOWN", "bold reverse red"),
@@ -50,14 +52,14 @@ async def _print_once(watcher: Watcher, url: str, console: Console, as_json: boo
         return
     if not console.is_terminal:
         console.width = _PIPE_COLUMNS
-    console.print(fleet_table(rows, url, watcher.trouble, console.width, len(rows)))
+    console.print(fleet_table(rows, url, watcher.trouble, len(rows)))
 
 
 async def _keep_table(watcher: Watcher, url: str, console: Console) -> None:
     with Live(console=console, auto_refresh=False, vertical_overflow="crop") as live:
         async for rows in watcher.looks():
             room = max(console.height - _LINES_AROUND_TABLE, 1)
-            live.update(fleet_table(rows, url, watcher.trouble, console.width, room), refresh=True)
+            live.update(fleet_table(rows, url, watcher.trouble, room), refresh=True)
 
 
 async def _print_changes(watcher: Watcher, as_json: bool) -> None:
@@ -73,28 +75,30 @@ async def _print_changes(watcher: Watcher, as_json: bool) -> None:
         told, told_trouble = {row.bench: row.news for row in rows}, watcher.trouble
 
 
-def fleet_table(rows: list[Row], url: str, trouble: str | None, columns: int, room: int) -> Group:
+def fleet_table(rows: list[Row], url: str, trouble: str | None, room: int) -> Group:
     """At most `room` benches, those that need attention first."""
-    headings = ["Bench", "State", "Link", "Session", "Devices", "Left", "Lot", "Latest"]
-    shown = len(headings) if columns >= _WIDE_COLUMNS else len(headings) - 2
-    ranked = sorted(rows, key=lambda row: list(_STATES).index(row.state))
-    cells = [_cells(row)[:shown] for row in ranked[:room]]
-    table = Table(*headings[:shown], box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
-    for line in cells:
-        table.add_row(*line)
-    for column in table.columns:
-        column.no_wrap = True
-    if shown == len(headings):
-        # Only the last column gives way to a narrow terminal.
-        table.expand, table.columns[-1].ratio = True, 1
-    parts: list[Text | Table] = [Text(_summary(rows, url), "bold")]
+    parts = [Text(_summary(rows, url), "bold")]
     if trouble:
         parts.append(Text(f"{trouble} Trying again.", "bold red"))
     if rows:
-        parts.append(table)
+        ranked = sorted(rows, key=lambda row: list(_STATES).index(row.state))
+        headings = [(heading, "bold") for heading in _HEADINGS]
+        parts += [Text(), _aligned([headings, *map(_cells, ranked[:room])])]
     if len(rows) > room:
         parts.append(Text(f"… and {len(rows) - room} more. --once lists them all."))
     return Group(*parts)
+
+
+def _aligned(lines: list[list[Cell]]) -> Text:
+    """Rich's Table takes longer to lay out a hundred rows than there is between two looks."""
+    widths = [max(cell_len(words) for words, _ in column) for column in zip(*lines, strict=True)]
+    table = Text(no_wrap=True, overflow="ellipsis")
+    for *cells, (latest, style) in lines:
+        for (words, cell_style), width in zip(cells, widths, strict=False):
+            table.append(words, cell_style).append(" " * (width - cell_len(words) + 2))
+        table.append(f"{latest}\n", style)
+    table.rstrip()
+    return table
 
 
 def _summary(rows: list[Row], url: str) -> str:
@@ -105,27 +109,30 @@ def _summary(rows: list[Row], url: str) -> str:
     return f"{len(rows)} {'bench' if len(rows) == 1 else 'benches'} on {url}: {', '.join(states)}"
 
 
-def _cells(row: Row) -> list[Text]:
+def _cells(row: Row) -> list[Cell]:
     is_live = row.link == "live"
     left_s = row.misfire_wait_left_s if row.state is BenchState.MISFIRE_WAIT else row.time_left_s
     link = row.link if row.link in ("live", "offline") else row.link.upper()
     heard = "" if is_live or row.heard_s is None else f" {_duration(row.heard_s)}"
-    has_estimate = row.estimate and is_live and row.phase in ("running", "finished")
+    is_all_well = row.state is not BenchState.UNKNOWN and row.phase in ("running", "finished")
+    details = [
+        "" if row.link == "lost" else _one_line(row.phase.replace("-", " "), 14),
+        f"{row.devices_done}/{row.devices_planned}" if row.devices_planned else "",
+        "" if left_s is None else _duration(left_s),
+        _one_line(row.lot or "", 20),
+        _one_line(row.estimate if is_all_well and row.estimate else row.message, 400),
+    ]
     return [
-        Text(_one_line(row.bench, 24) + (" (sim)" if row.simulated else "")),
-        Text(*_STATES[row.state]),
-        Text(link + heard, "bold red" if link.isupper() else ""),
-        Text("" if row.link == "lost" else _one_line(row.phase.replace("-", " "), 14)),
-        Text(f"{row.devices_done}/{row.devices_planned}" if row.devices_planned else ""),
-        Text("" if left_s is None else _duration(left_s)),
-        Text(_one_line(row.lot or "", 20)),
-        Text(_one_line((row.estimate if has_estimate else None) or row.message, 400)),
+        (_one_line(row.bench, 24) + (" (sim)" if row.simulated else ""), ""),
+        _STATES[row.state],
+        (link + heard, "bold red" if link.isupper() else ""),
+        *((words, "") for words in details),
     ]
 
 
 def _line(row: Row) -> str:
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    return "  ".join([now, *(cell.plain for cell in _cells(row) if cell.plain)])
+    return "  ".join([now, *(words for words, _ in _cells(row) if words)])
 
 
 def _one_line(text: str, longest: int) -> str:

@@ -47,7 +47,7 @@ def test_among_more_benches_than_fit_the_silent_one_is_on_top_and_text_stays_tex
         fleet.hear(f"daq/bay-{number}/status", status(), retained=False, now_s=60)
     fleet.hear("daq/zulu/status", status(lot="[/red]\x1b[2J"), retained=False, now_s=0)
     screen = io.StringIO()
-    Console(file=screen, width=120).print(fleet_table(fleet.rows(60), "mqtt://plant", None, 120, 10))
+    Console(file=screen, width=120).print(fleet_table(fleet.rows(60), "mqtt://plant", None, 10))
     summary, _, _, first, *_, last = screen.getvalue().splitlines()
     assert summary == "100 benches on mqtt://plant: 1 unknown, 99 safe"
     assert first.split()[:5] == ["zulu", "UNKNOWN", "SILENT", "60", "s"]

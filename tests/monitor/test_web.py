@@ -153,10 +153,12 @@ async def test_a_report_stays_to_be_found_after_the_next_session_starts(bench):
         assert (await state(url))["reports"] == []
 
 
-def test_a_thinned_trace_keeps_spikes_one_sample_wide():
+def test_a_thinned_trace_keeps_its_gaps_and_spikes_one_sample_wide():
     values = np.zeros(100_001)
     values[[12_345, 100_000]] = 3, -2
+    values[50_000:51_000] = np.nan
     thinned = thin_out(np.arange(len(values)) * 1e-6, values)
     points = dict(zip(thinned["time_s"], thinned["values"], strict=True))
     assert len(points) <= 500
     assert (points[0.012345], points[0.1]) == (3, -2)
+    assert np.isnan(points[0.05])

@@ -124,7 +124,10 @@ def _channels(path: Path, sha256: str) -> dict[str, dict[str, list[float]]]:
 
 
 def thin_out(time_s: NDArray[np.float64], values: NDArray[np.float64]) -> dict[str, list[float]]:
-    """The lowest and highest sample of each stretch, so that a spike one sample wide still shows."""
+    """The lowest and highest sample of each stretch, so that a spike one sample wide still shows.
+
+    A sample that the scope could not measure is NaN, and stays NaN.
+    """
     width = max(-(-len(values) // _TRACE_BUCKETS), 1)
     stretches = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
     starts = np.arange(len(stretches)) * width

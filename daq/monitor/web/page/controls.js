@@ -7,7 +7,11 @@ const STOPPABLE = ["awaiting-arm", "checking", "running", "paused", "awaiting-lo
 const PAUSABLE = ["checking", "running"];
 const WORDS = {
   pause: ["Pause the session?", "It can be resumed only at the bench.", "Pause"],
-  abort: ["Abort the session?", "The bench is made safe at once. It can be armed again only at the bench.", "Abort now"],
+  abort: [
+    "Abort the session?",
+    "The bench is made safe at once. It can be armed again only at the bench.",
+    "Abort now",
+  ],
 };
 
 let shown = null;
@@ -45,13 +49,22 @@ async function send(command) {
     const message = isAnswer ? (await response.json()).message : await response.text();
     say("answer", response.ok ? message : `Not done. ${message}`);
   } catch {
-    say("answer", `The ${command.command} may not have reached the bench. Try again, or stop the bench with its key.`);
+    say(
+      "answer",
+      `The ${command.command} may not have reached the bench. Try again, or stop the bench with its key.`,
+    );
   }
 }
 
 function credentials() {
   // A header cannot carry other characters, and no token has them.
-  return shown.controls === "token" ? { Authorization: `Bearer ${byId("token").value.trim().replace(/[^!-~]/g, "?")}` } : {};
+  return shown.controls === "token"
+    ? {
+        Authorization: `Bearer ${byId("token")
+          .value.trim()
+          .replace(/[^!-~]/g, "?")}`,
+      }
+    : {};
 }
 
 byId("pause").addEventListener("click", () => ask("pause"));

@@ -8,7 +8,8 @@ function fill(node, attributes, children) {
   return node;
 }
 
-export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
+export const html = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -33,6 +34,10 @@ export const OUTCOMES = {
 };
 
 export const mark = (outcome, attributes = {}, ...children) =>
-  svg("path", { class: "mark", "data-outcome": outcome, d: OUTCOMES[outcome].shape, ...attributes }, ...children);
+  svg(
+    "path",
+    { class: "mark", "data-outcome": outcome, d: OUTCOMES[outcome].shape, ...attributes },
+    ...children,
+  );
 
 export const icon = (shape) => svg("svg", { viewBox: "-8 -8 16 16", "aria-hidden": "true" }, shape);

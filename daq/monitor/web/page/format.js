@@ -4,7 +4,8 @@ const PREFIXES = { "-9": "n", "-6": "µ", "-3": "m", 0: "", 3: "k", 6: "M" };
 
 // The factor and the unit that suit values of about this size.
 export function displayUnit(size, unit) {
-  const exponent = size && unit ? Math.min(Math.max(3 * Math.floor(Math.log10(Math.abs(size)) / 3), -9), 6) : 0;
+  const exponent =
+    size && unit ? Math.min(Math.max(3 * Math.floor(Math.log10(Math.abs(size)) / 3), -9), 6) : 0;
   return { factor: 10 ** -exponent, name: PREFIXES[exponent] + (unit ?? "") };
 }
 
@@ -29,7 +30,8 @@ export function countdown(seconds) {
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
 }
 
-export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+export const moment = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
 export const timeOfDay = (time) => new Date(time).toLocaleTimeString();
 

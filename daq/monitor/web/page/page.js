@@ -8,7 +8,11 @@ import { showSession } from "./session.js";
 const POLL_MS = 500;
 const PATIENCE_MS = 4000;
 const STALE_AFTER_S = 5;
-const PHASES = { "awaiting-arm": "Waiting to be armed", "awaiting-load": "Waiting for devices", checking: "Checking the bench" };
+const PHASES = {
+  "awaiting-arm": "Waiting to be armed",
+  "awaiting-load": "Waiting for devices",
+  checking: "Checking the bench",
+};
 
 let state = null;
 let session = null;
@@ -23,7 +27,9 @@ async function poll() {
   if (isAsking) return;
   isAsking = true;
   const asked = now();
-  const answer = await fetch(`api/state?have=${state?.revision ?? "none"}`, { signal: AbortSignal.timeout(PATIENCE_MS) })
+  const answer = await fetch(`api/state?have=${state?.revision ?? "none"}`, {
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  })
     .then((response) => response.json())
     .catch(() => null);
   isAsking = false;
@@ -42,13 +48,19 @@ function showBanner() {
   const age = state.age_s + secondsSince(askedAt);
   const isStale = age > STALE_AFTER_S;
   const cause = state.closing ? "The service has ended" : "No contact";
-  const silence = state.closing && status.state === "safe" ? cause : `${cause}: state unknown, do not approach`;
+  const silence =
+    state.closing && status.state === "safe" ? cause : `${cause}: state unknown, do not approach`;
   const words = isStale ? silence : status.state_words;
   document.body.classList.toggle("is-stale", isStale);
   document.title = `${words} · ${status.bench}`;
   byId("banner").dataset.state = isStale ? "stale" : status.state;
   say("state", words);
-  say("message", isStale ? `All that is shown here is ${duration(age)} old. The bench last said: “${status.state_words}”.` : status.message);
+  say(
+    "message",
+    isStale
+      ? `All that is shown here is ${duration(age)} old. The bench last said: “${status.state_words}”.`
+      : status.message,
+  );
   say("link", isStale ? "○ Stale, trying again" : "● Live");
   reveal("countdown", !isStale && status.state === "misfire-wait" && status.misfire_wait_left_s != null);
   say("wait", countdown(Math.max(status.misfire_wait_left_s - age, 0)));
@@ -60,7 +72,8 @@ function showProgress(status) {
   reveal("meter", status.devices_planned);
   say("done", `${status.devices_done} of ${status.devices_planned} devices`);
   say("phase", PHASES[status.phase] ?? sentenceCase(status.phase));
-  const timeLeft = status.phase === "running" && status.time_left_s && `about ${duration(status.time_left_s)} left`;
+  const timeLeft =
+    status.phase === "running" && status.time_left_s && `about ${duration(status.time_left_s)} left`;
   say("left", [timeLeft, status.queued && `${status.queued} more queued`].filter(Boolean).join(" · "));
   Object.assign(byId("bar"), { max: status.devices_planned || 1, value: status.devices_done });
 }
@@ -76,7 +89,13 @@ function showReports(reports) {
   if (byId("reports").dataset.listed === listed) return;
   byId("reports").dataset.listed = listed;
   byId("reports").replaceChildren(
-    ...earlier.map((report) => html("li", {}, html("a", { href: address(report), target: "_blank" }, `Lot ${report.lot}, ${report.procedure}`))),
+    ...earlier.map((report) =>
+      html(
+        "li",
+        {},
+        html("a", { href: address(report), target: "_blank" }, `Lot ${report.lot}, ${report.procedure}`),
+      ),
+    ),
   );
 }
 

@@ -48,7 +48,7 @@ export class Plot {
     this.bottom = height - (xAxis.title ? MARGIN.bottom : 4);
     this.right = width - MARGIN.right;
     this.x = scale(xAxis, MARGIN.left, this.right, 48);
-    this.y = scale(yAxis, this.bottom, MARGIN.top, 30);
+    this.y = scale(yAxis, this.bottom, MARGIN.top, 25);
     this.node = svg("svg", { width, height, role: "img", "aria-label": this.y.title });
     this.#text(0, MARGIN.top - 10, "start", this.y.title);
     for (const tick of this.y.ticks) {
@@ -64,10 +64,13 @@ export class Plot {
     }
   }
 
-  // Points with a missing value are left out.
+  // A missing value leaves a gap, since a line across it would look like a measurement.
   line(kind, xs, ys) {
-    const points = xs.flatMap((x, index) => (x == null || ys[index] == null ? [] : `${this.x.at(x)},${this.y.at(ys[index])}`));
-    this.#add("polyline", { class: kind, points: points.join(" ") });
+    const step = (x, index) => `${ys[index - 1] == null ? "M" : "L"}${this.x.at(x)} ${this.y.at(ys[index])}`;
+    this.#add("path", {
+      class: kind,
+      d: xs.map((x, index) => (ys[index] == null ? "" : step(x, index))).join(""),
+    });
   }
 
   point(outcome, x, y, description, size = 1) {

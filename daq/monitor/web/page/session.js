@@ -9,13 +9,21 @@ const PROCEDURES = { "go-no-go": "Go/no-go", "width-power": "Width/power" };
 
 export function showSession(session) {
   for (const card of document.querySelectorAll(".of-session")) card.hidden = !session;
-  say("lot", session ? `Lot ${session.lot}` : "No session");
-  say("about", session ? about(session) : "One appears here as soon as it starts on the bench's own computer.");
-  say("sentence", session?.estimate ? `${session.finished ? "" : "So far: "}${session.estimate.sentence}` : "");
+  reveal("lot-label", session);
+  say("lot", session?.lot ?? "No session");
+  say(
+    "about",
+    session ? about(session) : "One appears here as soon as it starts on the bench's own computer.",
+  );
+  say(
+    "sentence",
+    session?.estimate ? `${session.finished ? "" : "So far: "}${session.estimate.sentence}` : "",
+  );
   reveal("sentence", session?.estimate);
-  showFigures(session?.estimate?.values, session?.level_unit);
+  reveal("figures", session?.procedure === "go-no-go");
   showNotes(session?.warnings ?? [], session?.interruptions ?? []);
   if (!session) return;
+  showFigures(session.estimate?.values ?? {}, session.level_unit);
   showFixture(session);
   drawCharts(session);
 }
@@ -25,18 +33,25 @@ function about({ procedure, design, operator, started }) {
   return [design ? `${name}, ${sentenceCase(design)} design` : name, operator, moment(started)].join(" · ");
 }
 
-function showFigures(values, unit) {
-  reveal("figures", values?.median?.estimate != null);
-  if (byId("figures").hidden) return;
-  const { median, no_fire, all_fire } = values;
-  const claim = `${percent(values.reliability)} at ${percent(values.confidence)} confidence`;
-  const interval = median.lower != null && median.upper != null;
+function showFigures({ median, no_fire, all_fire, reliability, confidence }, unit) {
+  const claim = `${percent(reliability)} at ${percent(confidence)} confidence`;
+  const interval = median?.lower != null && median.upper != null;
   const figure = (name, value, note) =>
-    html("div", {}, html("dt", { class: "quiet" }, name), html("dd", { class: "figure" }, quantity(value, unit)), html("dd", { class: "quiet" }, note));
-  const bound = (name, level) => figure(name, level.bound, level.bound == null ? "no finite bound" : claim);
+    html(
+      "div",
+      {},
+      html("dt", { class: "quiet" }, name),
+      html("dd", { class: "figure" }, quantity(value, unit)),
+      html("dd", { class: "quiet" }, note),
+    );
+  const bound = (name, level) => figure(name, level?.bound, level?.bound == null ? "no finite bound" : claim);
   byId("figures").replaceChildren(
     bound("No-fire bound", no_fire),
-    figure("50 % level", median.estimate, interval ? `${quantity(median.lower, unit)} to ${quantity(median.upper, unit)}` : "no finite interval"),
+    figure(
+      "50 % level",
+      median?.estimate,
+      interval ? `${quantity(median.lower, unit)} to ${quantity(median.upper, unit)}` : "no finite interval",
+    ),
     bound("All-fire bound", all_fire),
   );
 }
@@ -52,29 +67,61 @@ function showNotes(warnings, interruptions) {
 
 function showFixture(session) {
   const isSingleChamber = session.positions === 1;
-  const loaded = new Map(session.devices.filter((device) => device.load === session.load).map((device) => [device.position, device]));
+  const loaded = new Map(
+    session.devices
+      .filter((device) => device.load === session.load)
+      .map((device) => [device.position, device]),
+  );
   const cells = isSingleChamber
-    ? session.devices.map((device) => cell("Device", device.device, device))
-    : Array.from({ length: session.positions }, (_, index) => cell("Position", index + 1, loaded.get(index + 1)));
-  say("fixture-title", isSingleChamber ? "Devices" : session.load > 1 ? `Fixture, load ${session.load}` : "Fixture");
+    ? session.devices.map((device) => cell(session, device.device, device))
+    : Array.from({ length: session.positions }, (_, index) =>
+        cell(session, index + 1, loaded.get(index + 1)),
+      );
+  const tally = Object.entries(session.tally).filter(([, count]) => count);
+  say(
+    "fixture-title",
+    isSingleChamber ? "Devices" : session.load > 1 ? `Fixture, load ${session.load}` : "Fixture",
+  );
   byId("fixture").replaceChildren(...cells);
   byId("tally").replaceChildren(
-    ...Object.entries(session.tally).map(([outcome, count]) => html("li", {}, icon(mark(outcome)), `${OUTCOMES[outcome].name} ${count}`)),
+    ...tally.map(([outcome, count]) =>
+      html("li", {}, icon(mark(outcome)), `${nameOf(outcome, session)} ${count}`),
+    ),
   );
-  const setAside = session.devices.filter((device) => device.reason && ["dud", "rejected", "unknown"].includes(device.outcome));
+  const setAside = session.devices.filter(
+    (device) => device.reason && ["dud", "rejected", "unknown"].includes(device.outcome),
+  );
   byId("set-aside").replaceChildren(
-    ...setAside.slice(-SET_ASIDE_SHOWN).map((device) => html("li", {}, `${whereIs(device, session)}, ${device.outcome}: ${device.reason}`)),
+    ...setAside
+      .slice(-SET_ASIDE_SHOWN)
+      .map((device) => html("li", {}, `${whereIs(device, session)}, ${device.outcome}: ${device.reason}`)),
   );
 }
 
 function whereIs(device, session) {
   if (session.positions === 1) return `Device ${device.device}`;
-  return device.load === session.load ? `Position ${device.position}` : `Load ${device.load}, position ${device.position}`;
+  return device.load === session.load
+    ? `Position ${device.position}`
+    : `Load ${device.load}, position ${device.position}`;
 }
 
-function cell(noun, number, device) {
+// A device that is only measured is recorded as a no-fire, though nothing tried to fire it.
+const nameOf = (outcome, session) =>
+  outcome === "no-fire" && session.procedure === "resistance" ? "Measured" : OUTCOMES[outcome].name;
+
+function cell(session, number, device) {
+  const noun = session.positions === 1 ? "Device" : "Position";
   const outcome = !device ? "untested" : device.done ? device.outcome : "testing";
-  const details = [OUTCOMES[outcome].name, device?.serial, device?.resistance_ohm && quantity(device.resistance_ohm, "Ω")];
+  const details = [
+    nameOf(outcome, session),
+    device?.serial,
+    device?.resistance_ohm && quantity(device.resistance_ohm, "Ω"),
+  ];
   const title = `${noun} ${number}: ${details.filter(Boolean).join(", ")}`;
-  return html("li", { "data-outcome": outcome, title, "aria-label": title }, String(number), icon(mark(outcome)));
+  return html(
+    "li",
+    { "data-outcome": outcome, title, "aria-label": title },
+    String(number),
+    icon(mark(outcome)),
+  );
 }
