@@ -1,7 +1,7 @@
 """What a test that is run by hand should do next, given its file."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +46,8 @@ class HandTest:
     def table(self) -> GoNoGoTable:
         if is_record(self.path):
             trials = read_session(self.path).trials()
+            if trials.unit is None:
+                raise InputError(f"{self.path} is not the record of a go/no-go test. Name one that is")
             return table_of(trials.levels, trials.fired, FileUnit.spelled(trials.unit), "record")
         table = read_table(self.path, self.read_options)
         if not isinstance(table, GoNoGoTable) or (table.trials is not None and (table.trials != 1).any()):
@@ -57,6 +59,8 @@ class HandTest:
 
     def plan(self, table: GoNoGoTable) -> tuple[HandPlan, Design]:
         plan = plan_for(table, self.flags, self.scale)
+        if plan.design is None and is_record(self.path):
+            plan = replace(plan, design=_design_of_record(self.path))
         if plan.design is None:
             raise InputError(f"Give --design, and its settings: {', '.join(DESIGNS)}")
         if self.scale not in (None, plan.design.scale):
@@ -102,6 +106,12 @@ class HandTest:
         if step.stop:
             print(f"{step.stop} The test can stop here.")
         print(f"Shot {step.shot}: {step.text}")
+
+
+def _design_of_record(path: Path) -> Design | None:
+    from daq.cli._sources import file_findings, require_go_no_go
+
+    return require_go_no_go(file_findings(path), path)[0].data.design
 
 
 def _digits(level: float, design: Design) -> int:

@@ -34,10 +34,15 @@ def file_findings(
     reading, model = reading or ReadFlags(), model or ModelFlags()
     design, width_power = design or DesignFlags(), width_power or WidthPowerFlags()
     if is_record(path):
-        _refuse(
-            given(reading) | given(design) | given(width_power), f"{path} is a record, which has its plan"
-        )
-        return _record_findings(path, model)
+        _refuse(given(reading) | given(width_power), f"{path} is a record, which has its plan")
+        findings = _record_findings(path, model)
+        if not given(design):
+            return findings
+        warnings = [
+            *findings.warnings,
+            "A record holds its own design, so --design and its settings were not used.",
+        ]
+        return replace(findings, values={**findings.values, "warnings": warnings}, warnings=warnings)
     columns = {name: getattr(width_power, name) for name in _WIDTH_POWER_READING}
     table = read_table(path, ReadOptions(**given(reading), **columns))
     if isinstance(table, GoNoGoTable):

@@ -24,7 +24,7 @@ _METHOD = (
 # The figures are those of benchmarks/lot_comparison.py.
 _TOO_READY = (
     "With so few devices the p-values are too small: of two equal lots in Neyer tests, p is under 0.05 about "
-    "one time in seven with 20 devices each, and one in ten with 30. Treat a p near the limit as undecided."
+    "one time in seven with 20 devices each, one in eight with 30. Treat a p near the limit as undecided."
 )
 _FEW_DEVICES = 100
 

@@ -48,6 +48,7 @@ def reading_table(reading: Reading, unit: str | None) -> Table:
             column += f", in {unit}" if unit else ", with no unit"
         if role == "result":
             marks = {"a fire": reading.fire_marks, "a no-fire": reading.no_fire_marks}
-            column += "".join(f", {' or '.join(found)} is {what}" for what, found in marks.items() if found)
+            quoted = {what: " or ".join(f'"{mark}"' for mark in found) for what, found in marks.items()}
+            column += "".join(f", {found} is {what}" for what, found in quoted.items() if found)
         rows.append([role.capitalize(), column])
     return Table("How the file was read", ["Item", "Read as"], rows)

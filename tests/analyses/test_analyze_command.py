@@ -38,7 +38,7 @@ def test_the_json_is_in_si_whatever_the_files_unit(daq, data, table, unit, facto
 def test_the_text_says_how_the_file_was_read_and_ends_with_a_sentence_for_a_report(daq, data):
     out = daq("analyze", data / "langlie.csv", "--reliability", 0.99, "--confidence", 0.9).out
     assert 'column "voltage_V", in V' in out
-    assert "1 is a fire" in out
+    assert '"1" is a fire' in out
     sentence = out.splitlines()[-1]
     assert all(part in sentence for part in ("9.244 V", "99 % reliability", "90 % confidence", "method:"))
 

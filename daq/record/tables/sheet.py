@@ -15,6 +15,7 @@ from daq.record.tables.names import Role, role_of
 from daq.record.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
 from daq.record.tables.units import bracketed_text, parse_unit, split_heading
 
+_MAX_COLUMNS = 1000
 _PROBLEMS_SHOWN = 10
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count)\b.*", re.IGNORECASE)
 
@@ -73,6 +74,8 @@ class Sheet:
         head = self.rows[:HEAD_ROWS]
         widths = Counter(len(row.cells) for row in head)
         usual_width = max(widths, key=widths.__getitem__, default=0)
+        if max(len(headings), usual_width) > _MAX_COLUMNS:
+            raise InputError(f"it has more than {_MAX_COLUMNS} columns. Give each shot a row of its own")
         self.has_header = header is not None
         self.width = len(headings) or usual_width
         self.columns = [

@@ -1,0 +1,72 @@
+"""A record, and its export read back as a table."""
+
+from pathlib import Path
+
+import pytest
+
+from daq.record.events import DeviceFinished, DeviceMeasured, Outcome, SessionStarted, Shot, Stimulus
+from daq.record.journal import Journal
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+# The level that was delivered, which is None where the scope missed it, and the outcome.
+DEVICES = [
+    (1.8, "no-fire"),
+    (2.2, "fire"),
+    (None, "rejected"),
+    (2.05, "no-fire"),
+    (2.4, "dud"),
+    (1.95, "fire"),
+    (None, "unknown"),
+    (None, "fire"),
+    (2.1, "fire"),
+]
+
+
+@pytest.fixture
+def record(tmp_path):
+    plan, bench = ((CONFIGS / name).read_text(encoding="utf-8") for name in ("neyer.toml", "bench.toml"))
+    started = SessionStarted(
+        **dict.fromkeys(["session", "software", "operator", "bench"], "test"),
+        seed=0,
+        procedure="go-no-go",
+        lot="=power lot",
+        ambient_C=20,
+        devices_planned=30,
+        positions=40,
+        level_unit="A",
+        plan={},
+        plan_text=plan,
+        bench_text=bench,
+    )
+    journal = Journal(tmp_path / "session.daq", started)
+    for number, (level, outcome) in enumerate(DEVICES, 1):
+        device = {"device": number, "position": number}
+        journal.append(DeviceMeasured(**device, load=1, serial=f"S{number}", resistance_ohm=1.4))
+        if outcome != "rejected":
+            asked = {"stimulus": Stimulus(current_A=2, width_s=0.002), "asked_level": 2, "step": None}
+            measured = {"level": level, "current_A": level, "as_asked": level is not None}
+            journal.append(Shot(**device, **asked, **measured, shot=number, outcome=Outcome(outcome)))
+        journal.append(DeviceFinished(**device, outcome=Outcome(outcome), reason="as judged"))
+    journal.close()
+    return tmp_path / "session.daq"
+
+
+def test_an_export_gives_the_fit_of_its_record_and_lists_the_same_devices_as_left_out(daq, record, table):
+    original = daq("analyze", record, "--json").json
+    exported = daq("analyze", table(daq("export", record, "--format", "csv").out), "--json").json
+    assert (exported["n"], exported["fires"], exported["unit"]) == (5, 3, "A")
+    assert (exported["mu"], exported["sigma"]) == pytest.approx((original["mu"], original["sigma"]))
+    assert [row["device"] for row in exported["read_as"]["left_out"]] == ["3", "5", "7", "8"]
+    assert [row["device"] for row in original["left_out"]] == [3, 5, 7, 8]
+
+
+def test_a_record_takes_the_options_of_a_table(daq, record):
+    found = daq("analyze", record, "--exclude", "S9", "--link", "logit", "--at", "2000 mA", "--json").json
+    assert (found["n"], found["link"], found["design"], found["at"][0]["level"]) == (4, "logit", "neyer", 2)
+
+
+def test_the_next_level_of_a_record_comes_from_its_own_design_and_nothing_is_added_by_hand(daq, record):
+    assert daq("next", record, "--json").json["shot"] == 6
+    before = record.read_bytes()
+    assert daq("next", record, "--interactive", typed="\nf\n").status == 2
+    assert record.read_bytes() == before
