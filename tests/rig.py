@@ -1,6 +1,7 @@
 """Runs the `daq` command as a user would."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -62,6 +63,19 @@ class Running(subprocess.Popen):
         return self.output
 
 
+class AtTerminal(Running):
+    """Its input is a terminal, as the typed confirmation demands."""
+
+    def __init__(self, arguments, log):
+        self._keyboard, terminal = os.openpty()
+        super().__init__(arguments, log, stdin=terminal)
+        os.close(terminal)
+
+    def answer(self, question, line):
+        self.wait_to_say(question)
+        os.write(self._keyboard, f"{line}\n".encode())
+
+
 class Processes:
     def __init__(self, folder):
         self._folder = folder
@@ -75,6 +89,9 @@ class Processes:
             process.kill()
             process.wait()
 
-    def start(self, *arguments, **options):
-        self._started.append(Running(arguments, self._folder / f"output-{len(self._started)}.txt", **options))
+    def start(self, *arguments, kind=Running, **options):
+        self._started.append(kind(arguments, self._folder / f"output-{len(self._started)}.txt", **options))
         return self._started[-1]
+
+    def start_at_terminal(self, *arguments):
+        return self.start(*arguments, kind=AtTerminal)

@@ -45,6 +45,7 @@ class Bench:
         self.outcome_awaited = False
         self.last_current_at = self.clock.now()
         self._last_misfire_at: float | None = None
+        self.retired_by: Stop | None = None
         self._work: asyncio.Task[Any] | None = None
         self._disarmed: asyncio.Future[Stop | None] | None = None
 
@@ -102,6 +103,7 @@ class Bench:
                 f"Not every instrument answers as {self.file.path} says.\n{error}",
                 "\nCheck power, cables and addresses. A simulated bench needs daq simulate to be running",
             ) from error
+        await self.interlock.objection()
         simulated = {instrument.role for instrument in self.identities if instrument.simulated}
         if "interlock" in simulated and not simulated & {"generator", "amplifier"}:
             raise InputError(
@@ -131,6 +133,8 @@ class Bench:
 
     async def require_ready(self, confirmation: Confirmation) -> None:
         """Raise the reason why this confirmation cannot arm the bench now, if there is one."""
+        if self.retired_by:
+            raise self.retired_by
         await self.identify()
         if not confirmation.operator.strip():
             raise InputError("Arming needs the operator's name. Give it with --operator.")
@@ -185,6 +189,11 @@ class Bench:
             if self._work:
                 self._work.cancel()
 
+    def retire(self, reason: Stop) -> None:
+        """Disarm now, and never arm again."""
+        self.retired_by = reason
+        self.trip(reason)
+
     async def require_armed(self) -> None:
         """The gate before anything is energised. It reads the interlock afresh."""
         if objection := await self.interlock.objection():
@@ -197,7 +206,7 @@ def _as_stop(error: BaseException) -> Stop:
     if isinstance(error, Stop):
         return error
     if isinstance(error, InstrumentError):
-        return BenchFault(str(error), "Check that instrument, its power and its cable")
+        return BenchFault(str(error), "Once it is mended, prove it with daq check")
     if isinstance(error, DaqError):
         return Stop("fault", str(error))
     log.error("unexpected error", exc_info=error)

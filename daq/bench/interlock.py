@@ -36,7 +36,8 @@ class InterlockWatch:
 
     async def watch(self) -> None:
         while True:
-            if objection := await self.objection():
+            # A dead link has tripped the bench already, and is opened again before the next arming.
+            if self.link_alive and (objection := await self.objection()):
                 self._on_open(objection)
             await asyncio.sleep(POLL_INTERVAL_S)
 
@@ -57,4 +58,4 @@ class InterlockWatch:
 
     def _link_failed(self, error: InstrumentError) -> Stop:
         self.link_alive = False
-        return BenchFault(f"The interlock cannot be read: {error}", "Check its cable")
+        return BenchFault(str(error), "Until it can be read, the door counts as open")

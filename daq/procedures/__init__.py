@@ -15,6 +15,7 @@ from daq.procedures.resistance import Resistance
 from daq.procedures.width_power import WidthPower
 from daq.record.events import Outcome
 from daq.record.session import DeviceHistory, Session
+from daq.record.verify import verify
 from daq.report.findings import Findings
 from daq.stats.checks import check_share
 
@@ -70,6 +71,9 @@ def findings(session: Session, **options: Any) -> Findings:
     ]
     warnings = [*found.warnings]
     warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
+    warnings += [
+        f"The record is not as it was written: {problem}." for problem in verify(session.path).problems
+    ]
     if not session.finished:
         warnings.append("The session is unfinished.")
     return replace(

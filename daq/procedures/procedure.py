@@ -86,6 +86,9 @@ class Procedure(Plan):
                 loop_ohm = resistance_ohm + bench.limits.max_cable_resistance_ohm
                 if objection := Limits(bench, self).objection(stimulus, loop_ohm):
                     mistakes[key] = f"for a {resistance_ohm:g} Ω device, {objection}. Bring it inside"
+        for key, name in (("max_current", "max_current_A"), ("max_width", "max_width_s")):
+            if self.limits and getattr(self.limits, name) > getattr(bench.limits, name):
+                mistakes[f"limits.{key}"] = f"is past the bench's limits.{key}. Lower it"
         if self.exposes_repeatedly and not self.device.allows_repeated_exposure:
             mistakes["device.allows_repeated_exposure"] = (
                 "this procedure heats a device before firing it. If that changes nothing, set it true"

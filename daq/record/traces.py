@@ -1,7 +1,7 @@
 """The scope's view of one shot, in the device's own units, and its stored form."""
 
 import io
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +23,10 @@ class Traces:
 
     def to_bytes(self) -> bytes:
         stored = io.BytesIO()
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        np.savez_compressed(stored, **{name: value for name, value in values.items() if value is not None})
+        values = {name: value for name, value in vars(self).items() if value is not None}
+        for name in values.keys() - {"start_s", "interval_s"}:
+            values[name] = values[name].astype(np.float32)
+        np.savez_compressed(stored, **values)
         return stored.getvalue()
 
     @classmethod
@@ -33,7 +35,7 @@ class Traces:
             return cls(
                 start_s=float(arrays["start_s"]),
                 interval_s=float(arrays["interval_s"]),
-                current_A=arrays["current_A"],
-                voltage_V=arrays["voltage_V"],
-                sensor_V=arrays.get("sensor_V"),
+                current_A=arrays["current_A"].astype(np.float64),
+                voltage_V=arrays["voltage_V"].astype(np.float64),
+                sensor_V=arrays["sensor_V"].astype(np.float64) if "sensor_V" in arrays else None,
             )

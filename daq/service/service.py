@@ -56,7 +56,6 @@ class Service:
         self._spent = _Spent(0, 0)
         self._submitted = asyncio.Event()
         self._ending = asyncio.Event()
-        self._shut_down_by: Stop | None = None
         self._pace: list[float] = []
 
     @asynccontextmanager
@@ -103,8 +102,8 @@ class Service:
         try:
             self._runner = runner = self._runner_for(recorder)
             with structlog.contextvars.bound_contextvars(session=runner.session.id):
-                if self._shut_down_by:
-                    runner.stop(self._shut_down_by)
+                if self.bench.retired_by:
+                    runner.stop(self.bench.retired_by)
                 ending = await runner.run()
                 self._runner = None
                 self._note_spent_positions(runner)
@@ -138,8 +137,8 @@ class Service:
             return
         self._ending.set()
         self._submitted.set()
-        self._shut_down_by = stop = Stop("signal", f"Stopped by {why}.")
-        self.bench.trip(stop)
+        stop = Stop("signal", f"Stopped by {why}.")
+        self.bench.retire(stop)
         if self._runner:
             self._runner.stop(stop)
 

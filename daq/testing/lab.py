@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from daq.procedures import read_plan
 from daq.record.session import Session, read_session
 from daq.service.admission import admit
 from daq.service.attendance import attend, say_yes
+from daq.service.logs import logging_to
 from daq.service.runner import Ending
 from daq.service.service import Service
 from daq.service.signals import run_loop
@@ -43,6 +45,9 @@ def edited(toml: str, changes: Changes | None) -> str:
 
 class SimulatedLab:
     """Serves while it is entered. `bench` holds changes to the example bench file."""
+
+    # That of the latest `run`.
+    service: Service
 
     def __init__(
         self,
@@ -80,9 +85,9 @@ class SimulatedLab:
 
     def run(self, plan: Path, record: Path | None = None) -> Ending:
         """Run or resume a session in this process, armed once, with no monitors and no report."""
-        return run_loop(
-            run_armed(Service(Bench(read_bench(self.bench_file))), plan, record or self.record, self._seed)
-        )
+        self.service = Service(Bench(read_bench(self.bench_file)))
+        with logging_to(self.folder / "log.jsonl", print, logging.WARNING):
+            return run_loop(run_armed(self.service, plan, record or self.record, self._seed))
 
     def session(self) -> Session:
         return read_session(self.record)

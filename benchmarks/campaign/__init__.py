@@ -1,0 +1,1 @@
+"""Whole sessions under injected faults, kills and signals, judged by what the simulators saw."""
