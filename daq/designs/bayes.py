@@ -13,8 +13,8 @@ from daq.stats.links import PROBIT, Array
 from daq.stats.posterior import integrate_mu, least_sigma, normalised
 from daq.stats.shots import Mask, Shots
 
-# The values of log(σ / guess) that the posterior holds: from a 50th of the guess to 120 times it.
-_LOG_RATIO = np.linspace(-4.0, 4.8, 21)[:, None]
+# The values of log(σ / guess) that the posterior holds: from a 200th of the guess to 120 times it.
+_LOG_RATIO = np.linspace(-5.3, 4.8, 22)[:, None]
 # The candidate levels, in deviations of a threshold from its expected value.
 _CANDIDATES, _SPACING = np.linspace(-3.0, 3.0, 13, retstep=True)
 # A bound lies well beyond the point that it bounds, and an error costs more when σ is large than its size

@@ -33,10 +33,10 @@ class Neyer(Rule):
         self._fit = RunningFit(tests)
 
     def observe(self, shots: Shots) -> None:
-        # Each probe that finds no overlap shrinks the guess, though never below what the bench can resolve.
+        # Each probe that finds no overlap shrinks the guess, until probes would round onto the same level.
         finest = self.axis.finest_step(shots.x[-1])
-        self._sigma = np.maximum(np.where(self._probing, 0.8, 1.0) * self._sigma, finest)
-        self._probing = ~shots.overlaps & (shots.gap <= self._sigma * (1 + 1e-6))
+        self._sigma = np.maximum(np.where(self._probing, 0.8, 1.0) * self._sigma, 0.6 * finest)
+        self._probing = ~shots.overlaps & (shots.gap <= np.maximum(self._sigma * (1 + 1e-6), 1.5 * finest))
 
     def propose(self, shots: Shots) -> Array:
         level = search(shots, self.guess, self.axis)

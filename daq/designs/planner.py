@@ -124,8 +124,8 @@ class Design:
 
     def _is_stuck_on_resolution(self, shots: Shots) -> bool:
         step = self.axis.finest_step(shots.middle)[0]
-        close = np.abs(shots.x - shots.middle) <= 1.25 * step
-        return bool(step > 0 and shots.gap[0] <= 1.25 * step and close.sum() >= 6)
+        close = np.abs(shots.x - shots.middle) <= 1.75 * step
+        return bool(step > 0 and shots.gap[0] <= 1.25 * step and close.sum() >= 8)
 
     def _show(self, x: Array) -> str:
         return f"{from_scale(x, self.scale)[0]:.4g}"

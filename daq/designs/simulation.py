@@ -8,9 +8,9 @@ from daq.designs.default_bound import DefaultBound
 from daq.designs.planner import Design
 from daq.designs.replay import Claim
 from daq.designs.stopping import SIDES, StopRule
-from daq.stats.bounds import likelihood_ratio
+from daq.stats.bounds import likelihood_ratio, wald
 from daq.stats.dixon_mood import dixon_mood_is_valid
-from daq.stats.fit import fit
+from daq.stats.fit import Curves, fit
 from daq.stats.links import Array, Link
 from daq.stats.scales import from_scale
 from daq.stats.shots import Mask, Shots
@@ -86,11 +86,19 @@ def _default_bound(shots: Shots, batch: Batch) -> DefaultBound:
 
 def _stops(shots: Shots, batch: Batch) -> Mask:
     assert batch.stop is not None
-    default, tight = _default_bound(shots, batch), np.ones(shots.tests, dtype=bool)
-    for tail in map(batch.claim.tail, SIDES[batch.stop.target]):
-        bound = default.on(tail)
-        levels = from_scale([default.curves.point(tail.z), bound], batch.design.scale)
-        tight &= np.isfinite(bound) & batch.stop.is_tight(*levels)
+    stop, claim, scale = batch.stop, batch.claim, batch.design.scale
+    tails, curves = [claim.tail(side) for side in SIDES[stop.target]], fit(shots, claim.link)
+
+    def are_tight(curves: Curves, bounds: list[Array]) -> Mask:
+        estimates = from_scale([curves.point(tail.z) for tail in tails], scale)
+        return np.asarray(
+            (np.isfinite(bounds) & stop.is_tight(estimates, from_scale(bounds, scale))).all(axis=0)
+        )
+
+    # Wald's bound is the narrower by far, and rules most tests out at little cost.
+    tight = are_tight(curves, [wald(shots, curves, claim.link, t.z, t.side, claim.confidence) for t in tails])
+    default = _default_bound(shots.select(tight), batch)
+    tight[tight] = are_tight(default.curves, [default.on(tail) for tail in tails])
     return tight
 
 

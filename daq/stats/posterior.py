@@ -17,11 +17,12 @@ from daq.stats.links import Array, Link, tabulated
 from daq.stats.roots import Active, solve_rising
 from daq.stats.shots import Columns, Shots
 
-_RUNGS = 14
+# Simulated tests come by the thousand, and get fewer rungs than the grouped data of a real one.
+_QUICK_RUNGS, _RUNGS = 14, 32
 _FINE_RUNGS = 64
 _NODES = np.arange(-4.0, 5.0)
-# A rung whose mass is this many powers of e below the highest counts for nothing.
-_NEGLIGIBLE = 14.0
+# A rung counts for nothing this many powers of e below the highest. The bounds depend most on large σ.
+_NEGLIGIBLE_BELOW, _NEGLIGIBLE_ABOVE = 7.0, 14.0
 # Arrays of this many numbers stay in the processor's cache.
 _BLOCK = 16_384
 
@@ -137,8 +138,8 @@ def posterior(shots: Shots, link: Link) -> Posterior:
     gap = np.maximum(shots.gap, 0.0)
     least = np.where(shots.overlaps, least_sigma(shots), nearest_spacing(shots) / 25)
     log_sigma, parts = _zoom(shots, link, np.log(least), np.log(10 * shots.span))
-    log_mass, shift, log_variance = (_refinement() @ part for part in parts)
-    sigma = np.exp(_refinement() @ log_sigma)
+    log_mass, shift, log_variance = (_refinement(len(part)) @ part for part in parts)
+    sigma = np.exp(np.linspace(log_sigma[0], log_sigma[-1], _FINE_RUNGS))
     mean = shots.middle + shift * (sigma + shots.span / 100)
     log_prior = -np.log1p((sigma / shots.span) ** 2) - np.log1p(gap / sigma)
     return Posterior(Ladder(sigma, log_mass, mean, np.exp(log_variance)), normalised(log_mass + log_prior))
@@ -151,16 +152,18 @@ def least_sigma(shots: Shots) -> Array:
 
 def _zoom(shots: Shots, link: Link, low: Array, high: Array, depth: int = 0) -> tuple[Array, Array]:
     """Rungs from `low` to `high` in log σ, drawn closer together wherever most of them carry no mass."""
-    log_sigma = np.linspace(low, high, _RUNGS)
+    rungs = _QUICK_RUNGS if shots.count is None else _RUNGS
+    log_sigma = np.linspace(low, high, rungs)
     sigma, log_mass, mean, variance = integrate_mu(shots, link, np.exp(log_sigma)).parts
     parts = np.stack([log_mass, (mean - shots.middle) / (sigma + shots.span / 100), np.log(variance)])
-    matters = log_mass > log_mass.max(axis=0) - _NEGLIGIBLE
-    first, last = matters.argmax(axis=0) - 1, _RUNGS - matters[::-1].argmax(axis=0)
-    step = (high - low) / (_RUNGS - 1)
+    drop = log_mass.max(axis=0) - log_mass
+    first = (drop < _NEGLIGIBLE_BELOW).argmax(axis=0) - 1
+    last = rungs - (drop < _NEGLIGIBLE_ABOVE)[::-1].argmax(axis=0)
+    step = (high - low) / (rungs - 1)
     # A gross outlier among very many shots can put σ far below the width of the overlap.
     cut_off = shots.overlaps & (first < 0)
-    first, last = np.where(cut_off, -2, np.maximum(first, 0)), np.minimum(last, _RUNGS - 1)
-    again = cut_off | (last - first <= _RUNGS // 2)
+    first, last = np.where(cut_off, -rungs // 4, np.maximum(first, 0)), np.minimum(last, rungs - 1)
+    again = cut_off | (last - first <= 0.65 * rungs)
     if again.any() and depth < 20:
         low, high = (low + first * step)[again], (low + last * step)[again]
         log_sigma[:, again], parts[:, :, again] = _zoom(shots.select(again), link, low, high, depth + 1)
@@ -168,14 +171,14 @@ def _zoom(shots: Shots, link: Link, low: Array, high: Array, depth: int = 0) -> 
 
 
 @cache
-def _refinement() -> Array:
+def _refinement(rungs: int) -> Array:
     """The matrix that interpolates a finer ladder, by a polynomial through the six nearest rungs.
 
     SciPy's splines would do, but take longer to import than a whole analysis takes to run.
     """
-    matrix = np.zeros((_FINE_RUNGS, _RUNGS))
-    for row, place in enumerate(np.linspace(0, _RUNGS - 1, _FINE_RUNGS)):
-        nearest = min(max(int(place) - 2, 0), _RUNGS - 6) + np.arange(6)
+    matrix = np.zeros((_FINE_RUNGS, rungs))
+    for row, place in enumerate(np.linspace(0, rungs - 1, _FINE_RUNGS)):
+        nearest = min(max(int(place) - 2, 0), rungs - 6) + np.arange(6)
         matrix[row, nearest] = np.linalg.inv(np.vander(nearest - place))[-1]
     return matrix
 
