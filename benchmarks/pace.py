@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from daq.config.examples import example_files
+from daq.config.examples import example_plans
 from daq.testing.lab import SimulatedLab
 from tests.rig import daq, run_arguments
 from tests.session.truth import by_device
@@ -49,9 +49,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         os.environ["DAQ_STATE_DIR"] = f"{name}/state"
         time_trains(Path(name, "trains"))
-        for example in example_files():
-            if not example.stem.startswith("bench"):
-                time_demo(Path(name, example.stem), example.stem)
+        for plan in example_plans():
+            time_demo(Path(name, plan), plan)
 
 
 if __name__ == "__main__":

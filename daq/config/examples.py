@@ -11,11 +11,15 @@ SIMULATED_BENCH = FOLDER / "bench.toml"
 
 
 def example_files() -> list[Path]:
-    return sorted(FOLDER.glob("*.toml"))
+    return sorted([*FOLDER.glob("*.toml"), *FOLDER.glob("*.service")])
+
+
+def example_plans() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(FOLDER.glob("*.toml")) if not path.stem.startswith("bench")}
 
 
 def example_plan(name: str) -> Path:
-    plans = {path.stem: path for path in example_files() if not path.stem.startswith("bench")}
+    plans = example_plans()
     if name not in plans:
         raise InputError(f'There is no example plan "{name}". {choose_from(name, plans)}')
     return plans[name]

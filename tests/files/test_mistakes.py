@@ -6,15 +6,13 @@ import pytest
 
 from daq.bench.bench import Bench
 from daq.config.bench import load_bench, read_bench
-from daq.config.examples import FOLDER, SIMULATED_BENCH, example_files, example_plan
+from daq.config.examples import FOLDER, SIMULATED_BENCH, example_plan, example_plans
 from daq.config.units import format_quantity, parse_quantity
 from daq.errors import InputError
 from daq.procedures import load_plan, read_plan
 from daq.service.admission import vet
 from daq.testing.lab import edited
 from tests.rig import daq, run_arguments
-
-PLANS = [path.stem for path in example_files() if not path.stem.startswith("bench")]
 
 
 def refusal(tmp_path, plan="neyer", plan_changes=None, bench_changes=None):
@@ -26,7 +24,7 @@ def refusal(tmp_path, plan="neyer", plan_changes=None, bench_changes=None):
     return str(refused.value)
 
 
-@pytest.mark.parametrize("name", PLANS)
+@pytest.mark.parametrize("name", example_plans())
 def test_the_example_plans_fit_the_simulated_bench(name):
     plan_file = read_plan(example_plan(name))
     vet(Bench(read_bench(SIMULATED_BENCH)), plan_file)
