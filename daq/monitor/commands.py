@@ -56,7 +56,7 @@ class Gate:
             )
         try:
             self._check_fresh(command, retained)
-            origin = f"{command.by}, by {channel}" if command.by else channel
+            origin = f"{command.by} ({channel})" if command.by else channel
             answer = await self._relay.request(command.command, origin, command.session)
         except DaqError as refusal:
             return Acknowledgement(False, str(refusal), command.command, command.id)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from daq.config.monitoring import MqttConfig
+from daq.monitor.broker import embedded_broker
 from daq.monitor.mqtt import publishing
 from tests.monitor.brokers import NOT_COMMANDS
 from tests.monitor.tools import until
@@ -46,7 +47,7 @@ async def test_pause_and_abort_are_obeyed_and_acknowledged(bench, client, online
         await ask(client, {"command": "pause"})
         full = {"command": "abort", "id": "7", "time": seconds_from_now(0), "session": "s1", "by": "Zoë"}
         ack = await ask(client, full)
-    assert bench.requests == [("pause", "MQTT"), ("abort", "Zoë, by MQTT")]
+    assert bench.requests == [("pause", "MQTT"), ("abort", "Zoë (MQTT)")]
     answer = {"accepted": True, "message": "Will abort.", "command": "abort", "id": "7"}
     assert ack == {"schema": 1, "bench": "bay-1"} | answer
 
@@ -69,6 +70,18 @@ async def test_a_retained_command_is_ignored(bench, client, online):
     assert not ack["accepted"]
     assert "retained" in ack["message"]
     assert bench.requests == []
+
+
+async def test_the_demos_broker_too_carries_a_fresh_command_and_marks_a_retained_one(bench, subscribe):
+    await bench.begin()
+    async with embedded_broker() as url:
+        client = subscribe(url)
+        client.send(TOPIC, {"command": "abort"}, retain=True)
+        async with publishing(bench.board, MqttConfig(url=url, remote_commands=True), bench.folder):
+            await until(lambda: client.on("ack"))
+            client.send(TOPIC, {"command": "pause"})
+            await until(lambda: client.latest("ack")["accepted"])
+    assert bench.requests == [("pause", "MQTT")]
 
 
 async def test_a_command_sent_while_the_bench_was_away_never_arrives(bench, client, online):

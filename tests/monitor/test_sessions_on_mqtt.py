@@ -92,7 +92,7 @@ def test_the_network_can_stop_a_bench_but_never_start_it_and_a_kill_leaves_the_w
     assert lab.truth() == stimuli
     journalled = [event.fact for event in lab.session().events if event.fact.kind == "command"]
     assert [(fact.action, fact.origin) for fact in journalled] == [
-        ("pause", "Grace, by MQTT"),
+        ("pause", "Grace (MQTT)"),
         ("abort", "MQTT"),
     ]
 

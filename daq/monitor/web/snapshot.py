@@ -66,9 +66,7 @@ def _snapshot(session: Session, estimate: Estimate | None) -> dict[str, Any]:
         "shots": [_shot(shot, session.devices[shot.device]) for shot in shots[-SHOWN_SHOTS:]],
         "trace": _last_trace(session.path, shots),
         "estimate": estimate,
-        "warnings": list(
-            dict.fromkeys(session.warnings[-_SHOWN_NOTES:] + (estimate.warnings if estimate else []))
-        ),
+        "warnings": _warnings(session, estimate),
         "interruptions": _interruptions(session)[-_SHOWN_NOTES:],
     }
 
@@ -94,15 +92,23 @@ def _shot(shot: Shot, device: DeviceHistory) -> dict[str, Any]:
     return fields | {"asked_level": shot.asked_level, "asked_current_A": shot.stimulus.current_A}
 
 
+def _warnings(session: Session, estimate: Estimate | None) -> list[str]:
+    of_fit = [text for text in estimate.warnings if text not in estimate.sentence] if estimate else []
+    return list(dict.fromkeys(session.warnings[-_SHOWN_NOTES:] + of_fit))
+
+
 def _interruptions(session: Session) -> list[dict[str, str]]:
-    notes = []
+    """Each stop, and last a pause that has been asked for and waits for its device to finish."""
+    stops, coming = [], []
     for event in session.events:
-        if isinstance(event.fact, Interrupted) and event.fact.cause != "load":
-            notes.append({"time": event.time, "text": event.fact.message})
-        elif isinstance(event.fact, Commanded):
-            text = f"{event.fact.action.capitalize()} asked for: {event.fact.origin}"
-            notes.append({"time": event.time, "text": text})
-    return notes
+        match event.fact:
+            case Commanded(action="pause", origin=origin):
+                coming = [{"time": event.time, "text": f"A pause was asked for by {origin}."}]
+            case Interrupted(cause=cause, message=message):
+                coming = []
+                if cause != "load":
+                    stops.append({"time": event.time, "text": message})
+    return stops + coming
 
 
 def _last_trace(path: Path, shots: list[Shot]) -> dict[str, Any] | None:

@@ -36,8 +36,7 @@ function describe(shot) {
     [shot.energy_J, "J"],
   ].filter(([value]) => value != null);
   const details = [OUTCOMES[shot.outcome].name.toLowerCase(), ...measured.map((pair) => quantity(...pair))];
-  if (shot.time_to_function_s != null)
-    details.push(`functioned after ${quantity(shot.time_to_function_s, "s")}`);
+  if (shot.time_to_function_s != null) details.push(`functioned at ${quantity(shot.time_to_function_s, "s")}`);
   return `Shot ${shot.shot}, position ${shot.position}: ${details.join(", ")}`;
 }
 

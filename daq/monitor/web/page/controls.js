@@ -19,7 +19,7 @@ let asking = null;
 
 export function showControls(state) {
   const { phase, session } = state.status;
-  if (session !== shown?.status.session) say("answer", "");
+  if (session !== shown?.status.session || phase !== shown?.status.phase) say("answer", "");
   shown = state;
   // They stay when the data are stale: a command may still get through.
   reveal("controls", state.controls !== "off" && !state.closing && STOPPABLE.includes(phase));
@@ -37,6 +37,7 @@ function ask(command) {
 }
 
 async function send(command) {
+  const { phase } = shown.status;
   say("answer", "Sending…");
   try {
     const response = await fetch("api/command", {
@@ -47,7 +48,8 @@ async function send(command) {
     });
     const isAnswer = response.headers.get("Content-Type") === "application/json";
     const message = isAnswer ? (await response.json()).message : await response.text();
-    say("answer", response.ok ? message : `Not done. ${message}`);
+    if (!response.ok) say("answer", `Not done. ${message}`);
+    else say("answer", shown.status.phase === phase ? message : "");
   } catch {
     say(
       "answer",
