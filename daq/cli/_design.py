@@ -86,7 +86,7 @@ def plan_for(table: GoNoGoTable, flags: DesignFlags, scale: str | None) -> HandP
     if flags.design not in (None, saved.get("design")):
         saved = {}
     # --scale asks for another analysis of a noted design, and does not change what was run.
-    options = ({"scale": scale} if scale else {}) | saved | given(flags)
+    options = ({"scale": scale} if scale and not saved else {}) | saved | given(flags)
     if "design" not in options:
         if given(flags):
             first = flag_name(next(iter(given(flags))))

@@ -33,7 +33,7 @@ def file_findings(
     """The subclass, GoNoGoFindings or WidthPowerFindings, tells what the file held."""
     reading, model = reading or ReadFlags(), model or ModelFlags()
     design, width_power = design or DesignFlags(), width_power or WidthPowerFlags()
-    if is_record(path):
+    if holds_record(path):
         _refuse(given(reading) | given(width_power), f"{path} is a record, which has its plan")
         findings = _record_findings(path, model)
         if not given(design):
@@ -51,6 +51,11 @@ def file_findings(
     unused = given(design) | given(ModelFlags(model.scale, model.link)) | given(ReadFlags(unit=reading.unit))
     _refuse(unused, f"{path} is a width/power table")
     return _width_power_findings(table, model, width_power)
+
+
+def holds_record(path: Path) -> bool:
+    """A look into a pipe would eat the start of its table."""
+    return path.is_file() and is_record(path)
 
 
 def require_go_no_go(findings: Findings, path: Path) -> tuple[GoNoGoFindings, FileUnit]:

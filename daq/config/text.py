@@ -1,6 +1,7 @@
 """The one place where a user's text file is decoded."""
 
 import codecs
+import locale
 import re
 from pathlib import Path
 
@@ -21,12 +22,20 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _UTF8_UNIT_SIGNS = [sign.encode() for sign in "µμΩ°"]
 # The one character outside ASCII that changes a value is µ, and only the DOS code pages move it.
 _DOS_MICRO_UNIT = re.compile(rb"(?<![A-Za-z])\xe6[AVWJs](?![A-Za-z])")
+_WESTERN = ("Windows-1252", "Latin-1")
+# Outside a comment. No Western word has four accents in a row, but Cyrillic or Chinese read as Western has.
+_FOREIGN_WORD = re.compile(r"^[^#\n]*?[^\x00-\x7f\xa0]{4}", re.MULTILINE)
 _DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path) -> str:
     """The file's text, with newlines as line ends."""
-    return decode(read_bytes(path), path)[0]
+    text, encoding = decode(read_bytes(path), path)
+    # A name from a plan goes into the record, where it could not be mended.
+    if encoding in _WESTERN and (garbled := _FOREIGN_WORD.search(text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(f"{path}: line {line} is in a code page that is not known. Save the file as UTF-8")
+    return text
 
 
 def read_bytes(path: Path) -> bytes:
@@ -86,7 +95,10 @@ def _detect_encoding(data: bytes) -> str:
         return "UTF-8"
     if _DOS_MICRO_UNIT.search(data):
         return "CP437"
-    return "Windows-1252" if _decodes(data, "Windows-1252") else "Latin-1"
+    # On Windows, a file with no mark is most likely in the computer's own code page.
+    own = locale.getencoding()
+    candidates = [own] if own.startswith("cp") and own != "cp1252" else []
+    return next(encoding for encoding in (*candidates, *_WESTERN) if _decodes(data, encoding))
 
 
 def _utf8(data: bytes) -> str:

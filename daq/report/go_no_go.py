@@ -74,9 +74,7 @@ def _sentence(data: GoNoGoData) -> str:
     analysis = data.analysis
     devices = count(analysis.n)
     if analysis.median.estimate is None:
-        opening = f"No estimate from {devices}. {analysis.reason}"
-        if data.unit and analysis.n:
-            opening += f" (Those levels are in {data.unit}.)"
+        opening = f"No estimate from {devices}. {data.reason}"
     else:
         opening = f"From {devices}, the 50 % level is {data.show(analysis.median.estimate)} ({data.model})."
     limits = {"no-fire": analysis.no_fire, "all-fire": analysis.all_fire}

@@ -33,9 +33,7 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
     """Two named lots, analysed with the same scale, link and confidence."""
     first, second = (lot.data for lot in lots.values())
     link, confidence = LINKS[first.analysis.link], first.analysis.confidence
-    unfitted = [
-        f"{name}: {lot.data.analysis.reason}" for name, lot in lots.items() if lot.data.analysis.reason
-    ]
+    unfitted = [f"{name}: {lot.data.reason}" for name, lot in lots.items() if lot.data.reason]
     result = None if unfitted else compare_lots(first.shots, second.shots, link)
     warnings = [f"{name}: {warning}" for name, lot in lots.items() for warning in lot.warnings]
     values = {"lots": [{"name": name, **lot.values} for name, lot in lots.items()]}

@@ -64,6 +64,12 @@ class GoNoGoData:
     def model(self) -> str:
         return f"{LINK_NAMES[self.analysis.link]} fit on the {self.analysis.scale} scale"
 
+    @property
+    def reason(self) -> str | None:
+        """Why there is no estimate. The analysis knows no unit, so it names levels by their SI numbers."""
+        reason = self.analysis.reason
+        return f"{reason} (Levels in {self.unit}.)" if reason and self.unit and self.analysis.n else reason
+
     def claim(self) -> str:
         analysis = self.analysis
         return f"{percent(analysis.reliability)} reliability at {percent(analysis.confidence)} confidence"

@@ -102,7 +102,7 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
 
 
 def _no_answer(data: GoNoGoData, what: str, values: Mapping[str, object]) -> Findings:
-    reason = data.analysis.reason or data.analysis.no_fire.note or "The data give no bound."
+    reason = data.reason or data.analysis.no_fire.note or "The data give no bound."
     return findings_of(f"No {what}. {reason}", "", {**values, "reason": reason})
 
 

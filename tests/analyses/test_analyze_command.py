@@ -1,5 +1,9 @@
 """`daq analyze` and the other analysis commands, as a user runs them."""
 
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import special
@@ -191,3 +195,10 @@ def test_a_live_test_can_be_drawn_from_its_first_shot(fired, names):
     findings = go_no_go_findings(np.arange(1, len(fired) + 1), fired, unit="A")
     assert [plot.name for plot in findings.plots] == names
     assert all(b"<svg" in render(plot, "svg") for plot in findings.plots)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no /dev/stdin")
+def test_a_table_may_come_through_a_pipe(data):
+    command = [sys.executable, "-m", "daq", "analyze", "/dev/stdin", "--json"]
+    result = subprocess.run(command, input=(data / "neyer.csv").read_bytes(), capture_output=True, check=True)
+    assert json.loads(result.stdout)["n"] == 20

@@ -97,6 +97,7 @@ def test_the_dialogue_records_undoes_and_resumes(daq, tmp_path):
     assert "Shot 3: apply 1105 mA" in daq("next", path, "-i", typed="\nn\n").out
     assert shots(path)[2] == (1.105, 0)
     assert daq("analyze", path, "--json").json["design"] == "neyer"
+    assert daq("analyze", path, "--scale", "log10", "--json").json["scale"] == "log10"
     assert [file.name for file in tmp_path.iterdir()] == ["new.csv"]
 
 

@@ -35,6 +35,16 @@ def test_a_file_that_is_not_text_is_refused(tmp_path, content, message):
         read_text(path)
 
 
+def test_a_name_in_another_code_page_is_read_on_its_own_computer_and_refused_elsewhere(tmp_path, monkeypatch):
+    path, plan = tmp_path / "plan.toml", '# опыт\nname = "Партия 7"\n'
+    path.write_bytes(plan.encode("cp1251"))
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    with pytest.raises(InputError, match=r"line 2.*UTF-8"):
+        read_text(path)
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1251")
+    assert read_text(path) == plan
+
+
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.toml does not exist"):
         read_text(tmp_path / "absent.toml")
