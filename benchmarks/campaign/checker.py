@@ -107,9 +107,8 @@ def _safe_when_said(evidence: Evidence) -> Iterator[str]:
     for run in evidence.runs:
         claims = [state for at_s, state in evidence.claims if run.started_s <= at_s <= run.ended_s]
         after = run.bench_after
-        is_live = (
-            after["generator_output"] or after["amplifier_output"] or after["selected"] or after["current_A"]
-        )
+        # Routes, not positions: a welded position's relay stays closed whatever it is told.
+        is_live = any(after[part] for part in ("generator_output", "amplifier_output", "route", "current_A"))
         if not run.was_killed and claims and claims[-1] != "unknown" and (is_live or claims[-1] == "armed"):
             yield f"a run ended as {claims[-1]}, with {after}"
     for at_s, state in evidence.claims:

@@ -12,6 +12,7 @@ PULSE_TRIGGER_FRACTION = 0.3
 RAMP_TRIGGER_FRACTION = 0.1
 _MIN_SAMPLES = 5
 _MAX_IDLE_FRACTION = 0.05
+_MAX_RAMP_BEND = 0.01
 _TOO_BRIEF = "the current flowed too briefly for the scope to measure it"
 _OFF_SCREEN = "the trace is clipped: it ran off the scope's screen"
 
@@ -113,6 +114,11 @@ def _measure_ramp(time_s: Samples, current_A: Samples, power_W: Samples, asked: 
     start_s = float(-at_trigger_A / slope_A_per_s)
     conducted_s = float(time_s[end]) - start_s
     highest_A = float(slope_A_per_s * min(conducted_s, asked.width_s))
+    top_s = start_s + min(conducted_s, asked.width_s)
+    top = (time_s > top_s - 0.03 * asked.width_s) & (time_s < top_s)
+    off_line_A = (current_A[top] - slope_A_per_s * (time_s[top] - start_s)).mean()
+    if not abs(off_line_A) <= _MAX_RAMP_BEND * asked.current_A:
+        raise UnmeasurableError("the ramp is not straight, as if the amplifier were saturated")
     bridge_ohm = float(power_W[rise].sum() / np.square(current_A[rise]).sum())
     energy_J = float(power_W[:end].sum() * (time_s[1] - time_s[0]))
     cut_short = conducted_s < 1.5 * asked.width_s

@@ -17,13 +17,14 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
     try:
-        table = tomllib.loads(text)
+        # Text that was pasted from a page has spaces that look plain, and that TOML refuses.
+        table = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{source}: {error}. Write each line as key = value, with text and quantities in straight "
             'quotes, such as width = "2 ms".'
         ) from None
-    if (version := table.pop("format", FILE_FORMAT)) != FILE_FORMAT:
+    if str(version := table.pop("format", FILE_FORMAT)) != str(FILE_FORMAT):
         raise InputError(
             f"{source}: format: {version!r} is unknown. This eed-daq reads format = {FILE_FORMAT}."
         )

@@ -142,8 +142,9 @@ def test_a_mistake_is_refused_before_any_instrument_is_touched(make_simulated_be
         lambda text: text.encode("utf-16"),
         lambda text: text.replace("\n", "\r\n").encode("cp1252"),
         lambda text: text.replace("\n", "\r").encode(),
+        lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     ],
-    ids=["bom", "utf-16", "windows", "old mac"],
+    ids=["bom", "utf-16", "windows", "old mac", "pasted"],
 )
 def test_files_mean_the_same_however_they_are_saved(tmp_path, save):
     for original, load in ((example_plan("ramp"), load_plan), (SIMULATED_BENCH, load_bench)):
