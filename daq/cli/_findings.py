@@ -65,7 +65,9 @@ def _render(table: Table) -> "RenderableType":
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.header))
+    shown = RichTable(
+        box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True, show_header=any(table.header)
+    )
     for heading in table.header:
         shown.add_column(Text(printable(heading)), overflow="fold")
     for row in table.rows:

@@ -121,6 +121,12 @@ def _fit_table(data: GoNoGoData) -> Table:
         rows.append(["Highest no-fire to lowest fire", " to ".join(map(data.show, analysis.bracket))])
     if analysis.sigma is not None:
         rows += [["Location μ", data.show_mu(analysis.mu)], ["Scale σ", data.show_sigma(analysis.sigma)]]
+    median = analysis.median
+    if median.estimate is not None:
+        rows.append(["50 % level", data.show(median.estimate)])
+    if median.lower is not None and median.upper is not None:
+        name = f"One-sided {percent(analysis.confidence)} bounds on the 50 % level"
+        rows.append([name, f"{data.show(median.lower)} and {data.show(median.upper)}"])
     return Table(f"Go/no-go test, {data.model}", ["Quantity", "Value"], rows)
 
 
@@ -132,14 +138,11 @@ def _levels_table(data: GoNoGoData) -> Table:
         missing = "–" if limit.estimate is None else "unbounded"
         return [name, data.show(limit.estimate), *(missing if b is None else data.show(b) for b in bounds)]
 
-    median = analysis.median
-    ends = ["unbounded" if end is None else data.show(end) for end in (median.lower, median.upper)]
     return Table(
         f"Levels, with one-sided bounds at {percent(analysis.confidence)} confidence",
         ["Level", "Estimate", "Bound", "Wald", "Fieller", "Likelihood ratio"],
         [
             row(f"No-fire ({percent(1 - analysis.reliability)})", analysis.no_fire),
-            ["50 %", data.show(median.estimate), " to ".join(dict.fromkeys(ends)), "", "", ""],
             row(f"All-fire ({percent(analysis.reliability)})", analysis.all_fire),
         ],
     )

@@ -48,7 +48,7 @@ def links_findings(data: GoNoGoData) -> Findings:
         "50 %",
         "All-fire estimate",
         "Its bound",
-        "Log-likelihood",
+        "Log likelihood",
     ]
     no_fire = _spread(data, [each.no_fire.bound for each in fits.values()])
     all_fire = _spread(data, [each.all_fire.bound for each in fits.values()])
