@@ -110,7 +110,7 @@ async def test_a_frozen_broker_holds_up_neither_the_journal_nor_the_exit(
             mosquitto.process.send_signal(signal.SIGSTOP)
             record = await bench.begin()
             await bench.write(50)
-    assert "51 events have not reached the broker" in warnings_in(logs)
+    assert "has 0 of the session's 51 events" in warnings_in(logs)
     assert f"daq publish {record} --bench" in warnings_in(logs)
 
 

@@ -62,6 +62,8 @@ class Endpoint:
                 f"{broker} does not answer. Check the address, whether it takes mqtt:// or mqtts://, "
                 "and whether it wants a client certificate."
             )
+        if "disconnect" in cause.lower():
+            return f"{broker} has dropped the connection."
         if "SSL" in cause:
             return f"{broker} did not agree on TLS ({cause}). Check the port and the certificates."
         return f"{broker} is out of reach ({cause}). Check the address, and that it is running."

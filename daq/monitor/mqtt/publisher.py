@@ -57,8 +57,8 @@ class Publisher:
             connection.cancel()
             for cursor in self._outbox.unfinished():
                 log.warning(
-                    f"{cursor.last_seq - cursor.confirmed_seq} events have not reached the broker. They are "
-                    f"safe in the record. Send them later with: daq publish {cursor.path} --bench FILE"
+                    f"The broker has {cursor.confirmed_seq} of the session's {cursor.last_seq} events. "
+                    f"All are in the record. Send them later with: daq publish {cursor.path} --bench FILE"
                 )
 
     def _show(self, view: View) -> None:

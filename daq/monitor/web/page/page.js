@@ -93,7 +93,7 @@ function showReports(reports) {
       html(
         "li",
         {},
-        html("a", { href: address(report), target: "_blank" }, `Lot ${report.lot}, ${report.procedure}`),
+        html("a", { href: address(report), target: "_blank" }, `${report.lot} (${report.procedure})`),
       ),
     ),
   );
