@@ -79,7 +79,7 @@ class Bayes(Rule):
 
     def _posterior(self, shots: Shots) -> Array:
         """The prior on log σ is Student's t about the guess, whose long tails let the data overrule it."""
-        about_the_guess = -2.5 * np.log1p((_LOG_RATIO / 3) ** 2)
+        about_the_guess = -1.5 * np.log1p((_LOG_RATIO / 2.3) ** 2)
         within_the_range = -np.log1p((self._sigma / np.maximum(shots.span, 2 * self.sigma_guess)) ** 2)
         return normalised(self._log_mass + about_the_guess + within_the_range)
 

@@ -43,7 +43,9 @@ class Lots:
     def moves_to_reach(guess: Guess, known: Posterior) -> NDArray[np.int_]:
         """For each test, the `shift` and `widening` that take in its lot. Both are 0 after a fair guess."""
         usual = Lots.about(guess)
-        octave = np.log2(known.typical_sigma / usual.sigma)
+        # A bound fails when σ is larger than it seems, so those are the σ that the replay must hold.
+        large = np.where(np.cumsum(known.weights, axis=0) > 0.95, known.ladder.sigma, np.inf).min(axis=0)
+        octave = usual.octave(large)
         shift = np.where(np.abs(octave) < _OCTAVES - 1, 0.0, np.rint(octave / _OCTAVES))
         distance = np.abs(known.expected(known.ladder.mean) - usual.centre)
         needed = np.sqrt(np.maximum((distance / 3) ** 2 - (known.typical_sigma / 2) ** 2, usual.spread**2))

@@ -106,16 +106,13 @@ class ThreePod(Rule):
     def _seek_overlap(self, shots: Shots, tests: Mask, was: np.ndarray) -> None:
         """Narrow the gap, then probe just outside each of its ends. If both probes fail, shrink σ."""
         self._sigma[tests & (was == Stage.SECOND_PROBE)] *= 2 / 3
-        # A probe nearer than the resolution would only repeat the end of the gap.
-        self._sigma = np.maximum(self._sigma, 2 * self.axis.finest_step(shots.x[-1]))
+        # The resolution sets how narrow a gap can get, and how near to its ends a probe can lie.
+        finest = self.axis.finest_step(shots.x[-1])
         second = tests & (was == Stage.FIRST_PROBE)
-        wide = tests & ~second & (shots.gap >= 1.5 * self._sigma * _ALMOST)
+        wide = tests & ~second & (shots.gap >= 1.5 * np.maximum(self._sigma, finest) * _ALMOST)
         self._probe_above = np.where(second, ~self._probe_above, shots.no_fires > shots.fires)
-        probe = np.where(
-            self._probe_above,
-            shots.lowest_fire + 0.3 * self._sigma,
-            shots.highest_no_fire - 0.3 * self._sigma,
-        )
+        offset = np.maximum(0.3 * self._sigma, 0.6 * finest)
+        probe = np.where(self._probe_above, shots.lowest_fire + offset, shots.highest_no_fire - offset)
         self._stage[wide] = Stage.NARROW
         self._set(tests & ~second & ~wide, Stage.FIRST_PROBE, probe)
         self._set(second, Stage.SECOND_PROBE, probe)

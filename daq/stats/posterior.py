@@ -136,7 +136,7 @@ def posterior(shots: Shots, link: Link) -> Posterior:
         nothing = np.empty((_FINE_RUNGS, 0))
         return Posterior(Ladder(nothing, nothing, nothing, nothing), nothing)
     gap = np.maximum(shots.gap, 0.0)
-    least = np.where(shots.overlaps, least_sigma(shots), nearest_spacing(shots) / 25)
+    least = np.where(shots.overlaps, least_sigma(shots), nearest_spacing(shots) / 200)
     log_sigma, parts = _zoom(shots, link, np.log(least), np.log(10 * shots.span))
     log_mass, shift, log_variance = (_refinement(len(part)) @ part for part in parts)
     sigma = np.exp(np.linspace(log_sigma[0], log_sigma[-1], _FINE_RUNGS))

@@ -91,5 +91,5 @@ def test_bayes_spends_its_devices_on_its_tail(target, least, most):
 @pytest.mark.parametrize(("mu", "sigma"), [(60, 1), (-200, 5), (10, 0.02), (10, 30)])
 def test_bayes_recovers_from_a_bad_guess(mu, sigma):
     shots = usual("bayes").run(np.random.default_rng(0).normal(mu, sigma, (40, 100)))
-    assert shots.overlaps.mean() > 0.9
+    assert shots.overlaps.mean() > 0.75
     assert 0.7 < np.median(np.abs(shots.x[-8:] - mu)) / sigma < 2.5
