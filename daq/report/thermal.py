@@ -126,6 +126,7 @@ def train_findings(
         method="Short-pulse train, after NBS Technical Note 1094. Pulses rise until the device fires. Its "
         "energy to fire U is taken midway between the last pulse survived and the pulse that fired, and C = "
         f"U/Δθ, where Δθ = {firing_rise_C:g} °C is the stated rise from ambient to the firing temperature. "
+        "Heat lost during a pulse of width w makes C high by w/2τ, which daq propose corrects. "
         f"{_INTERVALS}",
         values={
             "n": len(numbers),
