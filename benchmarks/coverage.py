@@ -169,7 +169,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(PARTS)}")
     parser.add_argument("--tests", type=int, default=4000)
-    parser.add_argument("--seed", type=int, default=2718)
+    parser.add_argument("--seed", type=int, default=31415)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():

@@ -79,9 +79,14 @@ class Costs:
 
 
 class Tally:
-    """Counts misses by σ. `known` holds the tests that gave a bound, out of those whose σ are `tried`."""
+    """Counts misses by σ. `known` holds the tests that gave a bound, out of those whose σ are `tried`.
 
-    def __init__(self, known: Posterior, lots: Lots, tried: Array) -> None:
+    A test's bound claims nothing for σ above `claimed_up_to`, so a miss there is not counted.
+    """
+
+    def __init__(
+        self, known: Posterior, lots: Lots, tried: Array, claimed_up_to: Array | float = np.inf
+    ) -> None:
         self._known = known
         sigma, log_mass, mean, variance = known.ladder.parts
         self._octave = octave = lots.octave(sigma)
@@ -91,6 +96,7 @@ class Tally:
         total, offset = variance + spread, lots.centre - mean
         inside = np.clip((_OCTAVES - np.abs(octave)) / (octave[1] - octave[0]) + 0.5, 1e-300, 1.0)
         self._weights = normalised(log_mass + np.log(inside) - 0.5 * (np.log(total) + offset**2 / total))
+        self._weights *= sigma <= claimed_up_to
         self._truth = Ladder(sigma, log_mass, mean + offset * variance / total, variance * spread / total)
 
     def settle(self, tail: Tail, costs: Costs, rounds: int = ROUNDS) -> Costs:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from daq.stats.fit import Curves, fit, information
-from daq.stats.links import PROBIT, Array
+from daq.stats.links import PROBIT, Array, tabulated
 from daq.stats.shots import Mask, Shots
 
 _STEP = 0.05
@@ -13,7 +13,7 @@ _WEIGHT = PROBIT.information(_K)
 
 def d_optimal_level(shots: Shots, curves: Curves) -> Array:
     """μ + kσ, for the k that maximises the determinant of the information: w(k)·((k − mean)² + variance)."""
-    known = information(shots, curves)
+    known = information(shots, curves, tabulated(PROBIT))
     # Of the two local maxima, the higher is on the side that has been tested less. A tie goes up.
     side = np.where(known.mean > 1e-6, -1.0, 1.0)
     gain = _WEIGHT * ((_K + np.abs(known.mean)[:, None]) ** 2 + known.variance[:, None])
@@ -25,7 +25,7 @@ def d_optimal_level(shots: Shots, curves: Curves) -> Array:
 
 def clipped_fit(shots: Shots, start: Curves | None = None) -> Curves:
     """The fit of overlapping data, with μ inside the tested range and σ no larger than that range."""
-    curves = fit(shots, start=start, tolerance=1e-3)
+    curves = fit(shots, tabulated(PROBIT), start, tolerance=1e-3)
     # Data that do not rise are best fitted by the flattest curve allowed.
     flat = shots.x.mean(axis=0) - PROBIT.quantile(shots.fires / len(shots)) * shots.span
     mu = np.where(np.isnan(curves.mu), flat, curves.mu)

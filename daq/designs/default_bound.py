@@ -7,9 +7,9 @@ import numpy as np
 
 from daq.designs.calibration import Lots
 from daq.designs.planner import Design
-from daq.designs.replay import MOST_DEVICES, Claim, calibrate, evidence_by_chance, supports_a_bound
+from daq.designs.replay import MOST_DEVICES, Claim, calibrate, leans_on_the_guess, supports_a_bound
 from daq.designs.stopping import StopRule
-from daq.stats.fit import Curves, evidence_of_rise
+from daq.stats.fit import Curves
 from daq.stats.links import Array
 from daq.stats.posterior import Posterior, Tail, posterior
 from daq.stats.shots import Mask, Shots
@@ -49,11 +49,9 @@ class DefaultBound:
 
     @cached_property
     def leans_on_the_guess(self) -> Mask:
-        """The tests whose bound could fail if σ lay beyond the replay, far above the design's guess."""
         if self._design is None or not self.finite.any():
             return np.zeros_like(self.finite)
-        by_chance = evidence_by_chance(self._design, self._shots.devices, self._claim)
-        return self.finite & (evidence_of_rise(self._shots, self._claim.link) <= by_chance)
+        return self.finite & leans_on_the_guess(self._shots, self._design, self._claim)
 
     @cached_property
     def known(self) -> Posterior:

@@ -2,12 +2,12 @@
 
 from daq.designs.outlook import MORE_DEVICES
 from daq.designs.real_test import RealTest
-from daq.designs.replay import MOST_DEVICES
+from daq.designs.replay import MOST_DEVICES, MOST_SIGMA_RATIO
 from daq.designs.results import Limit
 from daq.stats.cautions import doubts
 from daq.stats.scales import to_scale
 
-_PROVISO = "for σ up to 8 times the design's guess"
+_PROVISO = f"for σ up to {MOST_SIGMA_RATIO} times the design's guess"
 
 
 def method_name(test: RealTest) -> str:

@@ -19,6 +19,7 @@ from daq.stats.shots import Mask, Shots
 
 # A longer test would take too long to replay, and its bound has little to gain.
 MOST_DEVICES = 150
+MOST_SIGMA_RATIO = 8
 _SEED = 1094
 _TESTS = 2000
 _MOST_SHOTS = 120_000
@@ -66,6 +67,11 @@ def supports_a_bound(shots: Shots, claim: Claim) -> Mask:
     return np.asarray(evidence_of_rise(shots, claim.link) > needed)
 
 
+def leans_on_the_guess(shots: Shots, design: Design, claim: Claim) -> Mask:
+    """The tests that a coin could have made, whose bounds hold only up to MOST_SIGMA_RATIO."""
+    return evidence_of_rise(shots, claim.link) <= evidence_by_chance(design, shots.devices, claim)
+
+
 @lru_cache(maxsize=512)
 def evidence_by_chance(design: Design, devices: int, claim: Claim) -> float:
     """The evidence of a rise that the design seldom exceeds when each result is the toss of a coin.
@@ -88,7 +94,9 @@ def _replay(
     shots, sigma = shots.select(shots.mixed), sigma[shots.mixed]
     if stop is None:
         bounded = shots.select(supports_a_bound(shots, claim))
-        return Tally(posterior(bounded, claim.link), lots, sigma), {}
+        # The tally runs well past the proviso, so that its edge has the full confidence too.
+        proviso = np.where(leans_on_the_guess(bounded, design, claim), 2 * MOST_SIGMA_RATIO, np.inf)
+        return Tally(posterior(bounded, claim.link), lots, sigma, proviso * design.guess.sigma), {}
     looks = _Looks(shots, design.scale, stop, claim)
     costs = {tail: Costs.even(lots) for tail in looks.tails}
     # The costs decide when a test stops, and when tests stop decides the costs.

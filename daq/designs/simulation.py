@@ -8,7 +8,7 @@ from daq.designs.default_bound import DefaultBound
 from daq.designs.planner import Design
 from daq.designs.replay import Claim
 from daq.designs.stopping import SIDES, StopRule
-from daq.stats.bounds import likelihood_ratio, wald
+from daq.stats.bounds import likelihood_ratio_misses, wald
 from daq.stats.dixon_mood import dixon_mood_is_valid
 from daq.stats.fit import Curves, fit
 from daq.stats.links import Array, Link
@@ -59,7 +59,7 @@ class Outcomes:
     sigma_error: Array
     point_error: Array
     margin: Array
-    lr_margin: Array
+    lr_covers: Array
 
     @classmethod
     def join(cls, many: list["Outcomes"]) -> "Outcomes":
@@ -106,15 +106,16 @@ def _judge(shots: Shots, mu: Array, batch: Batch) -> Outcomes:
     claim, sigma = batch.claim, batch.lot.sigma
     default = _default_bound(shots, batch) if batch.sides else None
     curves = default.curves if default else fit(shots, claim.link)
-    point_error, margin, lr_margin = np.empty((3, len(batch.sides), shots.tests))
+    point_error, margin, lr_covers = np.empty((3, len(batch.sides), shots.tests))
     for row, side in enumerate(batch.sides):
         assert default is not None
         tail = claim.tail(side)
         truth = mu + sigma * batch.true_link.quantile(claim.link.cdf(tail.z))
-        classical = likelihood_ratio(shots, curves, claim.link, tail.z, side, claim.confidence)
         point_error[row] = (curves.point(tail.z) - truth) / sigma
         margin[row] = side * (default.on(tail) - truth) / sigma
-        lr_margin[row] = np.where(np.isnan(classical), np.inf, side * (classical - truth) / sigma)
+        lr_covers[row] = ~likelihood_ratio_misses(
+            shots, curves, claim.link, tail.z, side, claim.confidence, truth
+        )
     valid = np.full(shots.tests, np.nan)
     if batch.design.name == "bruceton" and shots.tests:
         valid[:] = dixon_mood_is_valid(shots.x.T, shots.fired.T, batch.design.guess.sigma)
@@ -126,5 +127,5 @@ def _judge(shots: Shots, mu: Array, batch: Batch) -> Outcomes:
         sigma_error=curves.sigma / sigma - 1,
         point_error=point_error,
         margin=margin,
-        lr_margin=lr_margin,
+        lr_covers=lr_covers,
     )

@@ -173,7 +173,7 @@ def _rows(name: str, devices: int, sigma: float | None, seen: Outcomes, sides: t
             tail=_TAIL_NAMES[side],
             bias=_median(seen.point_error[row]),
             coverage=_mean(1.0 * (seen.margin[row] >= 0)),
-            lr_coverage=_mean(1.0 * (seen.lr_margin[row] >= 0)),
+            lr_coverage=_mean(seen.lr_covers[row]),
             margin=_median(seen.margin[row]),
             no_bound=_mean(1.0 * np.isinf(seen.margin[row])),
         )

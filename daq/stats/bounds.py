@@ -9,7 +9,7 @@ from scipy import special
 from daq.stats.fit import Curves, best_log_likelihood, flat_log_likelihood, information
 from daq.stats.links import Array, Link
 from daq.stats.roots import Active, solve_rising
-from daq.stats.shots import Shots
+from daq.stats.shots import Mask, Shots
 
 
 def wald(shots: Shots, curves: Curves, link: Link, z: float, side: int, confidence: float) -> Array:
@@ -56,6 +56,20 @@ def likelihood_ratio(
     log_distance = solve_rising(excess, np.zeros_like(origin), np.ones_like(origin), 1e-7)
     bound[finite] = origin + side * spread * np.exp(log_distance)
     return bound
+
+
+def likelihood_ratio_misses(
+    shots: Shots, curves: Curves, link: Link, z: float, side: int, confidence: float, truth: Array
+) -> Mask:
+    """Whether the true point lies beyond the bound, which takes one test there and no search."""
+    origin = np.where(np.isfinite(curves.sigma), curves.point(z), shots.middle)
+    misses = shots.rises & (side * (truth - origin) > 0)
+    drop = (
+        best_log_likelihood(shots, curves, link)[misses]
+        - _profile(shots.select(misses), link, z, truth[misses])[0]
+    )
+    misses[misses] = 2 * drop > special.ndtri(confidence) ** 2
+    return misses
 
 
 def nearest_spacing(shots: Shots) -> Array:

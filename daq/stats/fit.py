@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from daq.stats.links import PROBIT, Array, Link
+from daq.stats.links import PROBIT, Array, Link, tabulated
 from daq.stats.roots import Active, solve_rising
 from daq.stats.shots import Shots
 
@@ -130,7 +130,7 @@ def best_log_likelihood(shots: Shots, curves: Curves, link: Link = PROBIT) -> Ar
 
 def evidence_of_rise(shots: Shots, link: Link = PROBIT) -> Array:
     """Twice the log of the likelihood ratio of the best rising curve to the best flat one."""
-    curves = fit(shots, link, tolerance=1e-4)
+    curves = fit(shots, tabulated(link) if shots.count is None else link, tolerance=1e-3)
     return np.where(
         shots.rises, 2 * (best_log_likelihood(shots, curves, link) - flat_log_likelihood(shots)), 0.0
     )

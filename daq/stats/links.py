@@ -103,7 +103,7 @@ class Weibull(Link):
 
 
 class Tabulated(Link):
-    """A link read from a table, with z rounded to 0.001: several times as fast, and enough for integrals."""
+    """A link read from a table, several times as fast. Slopes are good to 1e-6, and the rest to 1e-3."""
 
     _STEPS, _END = 512, 36
 
@@ -113,23 +113,31 @@ class Tabulated(Link):
         self._half = len(z) / 2
         z, sign = np.tile(z, 2), np.repeat([-1.0, 1.0], len(z))
         self._log_chance = link.log_chance(z, sign)
-        self._slope, self._curvature = link.derivatives(z, sign)
+        slope, self._curvature = link.derivatives(z, sign)
+        self._slope = slope + self._curvature / (2 * self._STEPS)
 
     def quantile(self, p: ArrayLike) -> Array:
         return self._link.quantile(p)
 
     def log_chance(self, z: Array, sign: Array | float) -> Array:
-        return self._log_chance.take(self._index(z, sign))
+        return self._log_chance.take(self._place(z, sign).astype(np.intp))
 
     def derivatives(self, z: Array, sign: Array | float) -> tuple[Array, Array]:
-        index = self._index(z, sign)
-        return self._slope.take(index), self._curvature.take(index)
+        place = self._place(z, sign)
+        index = place.astype(np.intp)
+        curvature = self._curvature.take(index)
+        # The table holds each slope where its cell begins, and the curvature carries it on to z.
+        place -= index
+        place *= curvature
+        place *= -1 / self._STEPS
+        place += self._slope.take(index)
+        return place, curvature
 
-    def _index(self, z: Array, sign: Array | float) -> NDArray[np.intp]:
+    def _place(self, z: Array, sign: Array | float) -> Array:
         place = np.clip(z, -self._END, self._END)
         place *= self._STEPS
         place += (sign + 2) * self._half
-        return place.astype(np.intp)
+        return place
 
 
 @cache

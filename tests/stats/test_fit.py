@@ -87,6 +87,9 @@ def test_a_batch_gives_what_each_test_gives_alone(name):
     x = random.normal(0, 2, (12, 30))
     batch, link = Shots(x, np.sign(x - random.normal(size=x.shape))), LINKS[name]
     together = bounds.likelihood_ratio(batch, fit(batch, link), link, -3.0, -1, 0.95)
+    misses = bounds.likelihood_ratio_misses(batch, fit(batch, link), link, -3.0, -1, 0.95, np.full(30, -6.0))
+    assert misses.any()
+    assert misses.tolist() == (together > -6).tolist()
     for test in range(30):
         one = batch.select(slice(test, test + 1))
         alone = bounds.likelihood_ratio(one, fit(one, link), link, -3.0, -1, 0.95)
