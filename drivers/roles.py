@@ -77,6 +77,9 @@ class Waveform:
 
 
 class Generator(Source, Protocol):
+    def least_peak_V(self, load_ohm: float | None) -> float:
+        """The weakest waveform that it can give, with that load setting."""
+
     async def initialise(self, load_ohm: float | None, limit_V: float) -> None:
         """Reset, with the output off. `load_ohm` is None for a high-impedance load."""
 

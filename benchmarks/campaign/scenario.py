@@ -65,10 +65,14 @@ def scenario_of(seed: int) -> Scenario:
     changes, devices = PLANS[plan]
     # The first fault goes round the kinds, so that even a short campaign meets them all.
     kinds = [list(KINDS)[seed % len(KINDS)], *chance.sample(list(KINDS), chance.randint(0, 2))]
+    positions = {kind: chance.randint(1, devices) for kind in kinds}
+    # No meter can see a weld on an open bridge, and no current flows through one.
+    if "relay-welded" in positions and positions["relay-welded"] == positions.get("open-bridge"):
+        positions["open-bridge"] += 1
     faults = []
-    for kind in dict.fromkeys(kinds):
+    for kind, position in positions.items():
         role = f":{chance.choice(KINDS[kind].roles)}" if KINDS[kind].roles and chance.random() < 0.6 else ""
-        faults.append(f"{kind}{role}@{chance.randint(1, devices)}")
+        faults.append(f"{kind}{role}@{position}")
     blows = tuple(_blow(chance) for _ in range(chance.randint(1, 3)))
     return Scenario(seed, plan, changes, tuple(faults), blows)
 

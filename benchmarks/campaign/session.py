@@ -78,6 +78,8 @@ class _Player:
         self._blow: Blow | None = None
         self._heard = 0
         self._selector_told = ""
+        self._seen_before_selector = 0
+        self._making_safe = False
         self._pid = 0
         self._striking: threading.Timer | None = None
 
@@ -103,9 +105,7 @@ class _Player:
         if event["kind"] == "command":
             self._heard_command(event)
             return
-        # Making safe is the only thing that opens several channels in one command.
-        in_making_safe = bool(re.search(r"OPEN \(@\d+[,:]", self._selector_told))
-        self.witnessed.append(event | {"in_making_safe": in_making_safe})
+        self.witnessed.append(event | {"in_making_safe": self._making_safe})
         if event["kind"] == "trigger":
             session = read_session(self.lab.record)
             armings = [each.fact for each in session.events if isinstance(each.fact, Armed | Disarmed)]
@@ -115,7 +115,11 @@ class _Player:
 
     def _heard_command(self, event: dict[str, Any]) -> None:
         if event["role"] == "selector":
-            self._selector_told = event["text"]
+            # Only making safe opens a range of channels, just after those that it knows to be closed.
+            self._making_safe = bool(re.search(r"OPEN \(@\d+:\d+,", event["text"]))
+            for seen in self.witnessed[self._seen_before_selector :]:
+                seen["in_making_safe"] |= self._making_safe and "OPEN (@" in self._selector_told
+            self._selector_told, self._seen_before_selector = event["text"], len(self.witnessed)
         if (blow := self._blow) and blow.cue in event["text"]:
             self._heard += 1
             if self._heard == blow.after:

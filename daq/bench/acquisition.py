@@ -55,7 +55,7 @@ def capture_for(
         fraction, before_s = RAMP_TRIGGER_FRACTION, 2 * RAMP_TRIGGER_FRACTION * width_s
     else:
         fraction = PULSE_TRIGGER_FRACTION
-        before_s = max(_SAMPLES_BEFORE_PULSE * interval_s, 3 * rise_s)
+        before_s = max(_SAMPLES_BEFORE_PULSE * interval_s, 3 * rise_s, 0.05 * after_s)
     return Capture(
         channels={channel: ChannelRange(-0.12 * top_V, top_V) for channel, top_V in tops_V.items()},
         trigger_channel=wiring.current.channel,

@@ -21,6 +21,8 @@ from drivers.errors import InstrumentError
 log = structlog.get_logger()
 Result = TypeVar("Result")
 
+_CUT_THE_POWER = "Turn the arming key off, and the amplifier off at the mains."
+
 
 @dataclass(frozen=True)
 class Confirmation:
@@ -55,7 +57,7 @@ class Bench:
         with self.instruments.claim():
             try:
                 await self.make_safe()
-                await self.identify()
+                await self._identify_at_start()
                 watching = asyncio.create_task(self.interlock.watch())
                 try:
                     yield
@@ -82,7 +84,7 @@ class Bench:
             return None
         stuck = ["A fixture relay does not open."] if self.relay_stuck else []
         silent = [f"The {role} is not confirmed off: {why}" for role, why in self.unconfirmed.items()]
-        return " ".join([*stuck, *silent, "Turn the arming key off, and the amplifier off at the mains."])
+        return " ".join([*stuck, *silent, _CUT_THE_POWER])
 
     @property
     def misfire_wait_left_s(self) -> float:
@@ -99,9 +101,10 @@ class Bench:
         try:
             self.identities = await self.instruments.identify(keep_interlock=self.interlock.link_alive)
         except InstrumentError as error:
-            raise BenchFault(
-                f"Not every instrument answers as {self.file.path} says.\n{error}",
-                "\nCheck power, cables and addresses. A simulated bench needs daq simulate to be running",
+            raise Stop(
+                "fault",
+                f"Not every instrument answers as {self.file.path} says.\n{error}\n"
+                "A simulated bench needs daq simulate to be running.",
             ) from error
         await self.interlock.objection()
         simulated = {instrument.role for instrument in self.identities if instrument.simulated}
@@ -113,6 +116,15 @@ class Bench:
         if self.config.clock_speed != 1:
             self.require_simulated(f"{self.file.path}: clock_speed")
         self.clock.speed = self.config.clock_speed
+
+    async def _identify_at_start(self) -> None:
+        try:
+            await self.identify()
+        except DaqError as error:
+            # This may be the restart after a crash, and the message is all that the operator will see.
+            advice = f" {_CUT_THE_POWER}" if self.state is BenchState.UNKNOWN else ""
+            error.args = (f"{error}\n[{self.state.words}]{advice}",)
+            raise
 
     def require_simulated(self, convenience: str) -> None:
         if not self.simulated:

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from daq.bench.bench import Bench
-from daq.bench.delivery import Delivery, UnmeasurableError, measure
+from daq.bench.delivery import Delivery, UnmeasurableError, idle_levels, measure
 from daq.bench.firing import Firing
 from daq.bench.limits import Limits, meter_range_ohm
 from daq.bench.stop import BenchFault
 from daq.bench.switching import DUMMY_LOAD, SHORT, switching_for
 from daq.config.bench import BenchConfig
-from daq.config.plan import Plan
+from daq.config.plan import DeviceRating, Plan
 from daq.config.units import format_quantity
 from daq.record.events import Checked, CheckItem, Stimulus
+from daq.record.traces import Traces
 from drivers.roles import AmplifierSetup
 
-_DUMMY_TOLERANCE = 0.05
 _RAMP_IN_CHECK_WIDTHS = 20
 
 
@@ -50,7 +50,7 @@ async def check_bench(bench: Bench, plan: Plan | None, *, with_ramp: bool) -> Ch
     for stimulus in stimuli:
         # What does not read as the dummy load may be a device.
         if all(item.passed for item in items):
-            items += await _fire(bench, stimulus, loop_ohm, cable_ohm)
+            items += await _fire(bench, plan, stimulus, loop_ohm, cable_ohm)
     return Checked(
         passed=all(item.passed for item in items),
         cable_ohm=cable_ohm if math.isfinite(cable_ohm) else None,
@@ -78,27 +78,47 @@ async def _initialise(bench: Bench, plan: Plan | None) -> None:
     await instruments.scope.initialise()
 
 
-async def _fire(bench: Bench, asked: Stimulus, loop_ohm: float, cable_ohm: float) -> list[CheckItem]:
+async def _fire(
+    bench: Bench, plan: Plan | None, asked: Stimulus, loop_ohm: float, cable_ohm: float
+) -> list[CheckItem]:
     traces = await Firing(bench, Limits(bench.config), DUMMY_LOAD, asked, loop_ohm).run()
     try:
         if traces is None:
             raise UnmeasurableError("the scope did not trigger")
-        delivered = measure(traces, asked, cable_ohm, bench.config.limits.tolerance)
+        delivered = measure(traces, asked, cable_ohm, bench.config.limits)
     except UnmeasurableError as error:
         detail = f"{error}. Check the amplifier's gain and input, and the scope's probes and their scales"
         return [CheckItem(name=asked.shape, passed=False, detail=detail)]
-    return list(_compare(bench.config, asked, delivered, loop_ohm - cable_ohm))
+    items = list(_compare(bench.config, asked, delivered, loop_ohm - cable_ohm))
+    return [*items, _idle_current(plan.device, traces, loop_ohm)] if plan else items
+
+
+def _idle_current(device: DeviceRating, traces: Traces, loop_ohm: float) -> CheckItem:
+    """It flows whenever a device is on the amplifier. Unlike a probe's offset, it shows on both channels."""
+    idle_A, idle_V = idle_levels(traces)
+    flowing_A, allowed_A = min(abs(idle_A), abs(idle_V) / loop_ohm), device.rated_no_fire_current_A / 10
+    measured = f"{flowing_A * 1000:.0f} mA, of at most {format_quantity(allowed_A, 'A')}"
+    return _item(
+        "idle current", flowing_A <= allowed_A, measured, "Zero the amplifier's offset, and the probes"
+    )
 
 
 def _compare(config: BenchConfig, asked: Stimulus, got: Delivery, dummy_ohm: float) -> Iterator[CheckItem]:
     tolerance = config.limits.tolerance
     gain_fix = "Check amplifier.gain and the current probe's scale"
-    if abs(got.peak_A / asked.current_A - 2) < 0.2:
+    if abs(got.offered_current_A / asked.current_A - 2) < 0.2:
         gain_fix = 'The generator\'s load setting doubles the voltage: set generator.load = "high-Z"'
     if asked.shape == "ramp":
-        yield _near("ramp", got.peak_A, asked.current_A, "A", tolerance, "Check the generator's burst phase")
+        yield _near(
+            "ramp",
+            got.offered_current_A,
+            asked.current_A,
+            "A",
+            tolerance,
+            "Check the generator's burst phase",
+        )
         return
-    yield _near("gain", got.peak_A, asked.current_A, "A", tolerance, gain_fix)
+    yield _near("gain", got.offered_current_A, asked.current_A, "A", tolerance, gain_fix)
     yield _near("width", got.width_s, asked.width_s, "s", tolerance, "Check the amplifier's bandwidth")
     scope_ohm = got.power_W / got.current_A**2
     yield _near(
@@ -123,7 +143,9 @@ def _cable(config: BenchConfig, cable_ohm: float) -> CheckItem:
 
 def _dummy_load(config: BenchConfig, read_ohm: float) -> CheckItem:
     fix = "Check that the dummy load, and no device, is in its place"
-    return _near("dummy load", read_ohm, config.dummy_load.resistance_ohm, "ohm", _DUMMY_TOLERANCE, fix)
+    return _near(
+        "dummy load", read_ohm, config.dummy_load.resistance_ohm, "ohm", config.limits.tolerance, fix
+    )
 
 
 def _near(name: str, value: float, expected: float, unit: str, tolerance: float, fix: str) -> CheckItem:

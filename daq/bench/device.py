@@ -2,12 +2,13 @@
 
 import asyncio
 import math
+from collections.abc import Callable
 from contextlib import suppress
 
 from daq.bench.bench import Bench
 from daq.bench.firing import Firing
 from daq.bench.judge import Judge, finite
-from daq.bench.limits import Limits
+from daq.bench.limits import Limits, spacing_s
 from daq.bench.stop import BenchFault
 from daq.bench.switching import switching_for
 from daq.bench.verdict import bridge_state
@@ -17,11 +18,22 @@ from daq.record.events import DeviceFinished, DeviceMeasured, Intent, IntentWith
 from daq.record.journal import JournalError
 from daq.record.recorder import Recorder
 from daq.record.session import DeviceHistory
+from daq.record.traces import Traces
 from drivers.errors import InstrumentError
 
 
 class Device:
-    def __init__(self, bench: Bench, plan: Plan, recorder: Recorder, cable_ohm: float, number: int) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        plan: Plan,
+        recorder: Recorder,
+        cable_ohm: float,
+        number: int,
+        note_intent: Callable[[Intent], None],
+    ) -> None:
+        """`note_intent` is told of each intent once it is on disk, and before anything is set up."""
+        self._note_intent = note_intent
         self._bench = bench
         self._plan = plan
         self._recorder = recorder
@@ -90,22 +102,17 @@ class Device:
             step=step,
         )
         await self._recorder.record(intent)
+        await asyncio.to_thread(self._note_intent, intent)
         traces = await self._firing.run()
-        after_ohm = await self._read_ohm()
+        after_ohm = await self._read_when_cool()
         shot, doubt = await asyncio.to_thread(
             self._judge.completed, intent, traces, self.resistance_ohm, after_ohm
         )
         self._firing = None
         self._bench.outcome_awaited = False
-        if shot.outcome is not Outcome.FIRE:
+        if not shot.is_seen_to_fire:
             self._bench.begin_misfire_wait()
-        try:
-            await self._recorder.record(shot, traces)
-        except JournalError as error:
-            raise JournalError(
-                f"{error} Note this result, which it lacks: device {self.number}, {shot.outcome}, "
-                f"at {format_quantity(shot.current_A, 'A')}."
-            ) from error
+        await self._record_shot(shot, traces)
         if doubt:
             raise doubt
         return shot
@@ -142,6 +149,26 @@ class Device:
         await self._recorder.record(
             self._judge.interrupted(intent, traces, f"the bench stopped {when}"), traces
         )
+
+    async def _record_shot(self, shot: Shot, traces: Traces | None) -> None:
+        try:
+            await self._recorder.record(shot, traces)
+        except JournalError as error:
+            # The result is small, and may fit where its traces do not.
+            with suppress(JournalError):
+                await self._recorder.record(shot)
+            raise JournalError(
+                f"{error} The last result was: device {self.number}, {shot.outcome}, "
+                f"at {format_quantity(shot.current_A, 'A')}."
+            ) from error
+
+    async def _read_when_cool(self) -> float:
+        """A bridge that is still warm reads high. Waiting only then keeps the usual pace."""
+        after_ohm = await self._read_ohm()
+        if bridge_state(self.resistance_ohm, after_ohm, self._plan.device.max_resistance_change) != "changed":
+            return after_ohm
+        await self._bench.clock.wait(spacing_s(self._plan))
+        return await self._read_ohm()
 
     def _require_exposable(self) -> None:
         history = self._history

@@ -65,7 +65,7 @@ class Instruments:
         roles = [role for role in self._all if not (keep_interlock and role == "interlock")]
         identities, failures = await _each({role: self._all[role].connect() for role in roles})
         if failures:
-            raise InstrumentError("\n".join(f"{role}: {error}" for role, error in failures.items()))
+            raise InstrumentError("\n".join(f"  {role}: {error}" for role, error in failures.items()))
         self._identities |= identities
         return tuple(self._describe(role) for role in self._all)
 

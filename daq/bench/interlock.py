@@ -17,7 +17,7 @@ class InterlockWatch:
         self._on_open = on_open
         self.link_alive = False
         self.door_closings = 0
-        self._door_closed = True
+        self.door_closed = True
 
     async def objection(self) -> Stop | None:
         """Read the interlock now. Anything but a closed door and a turned key forbids a stimulus."""
@@ -26,8 +26,8 @@ class InterlockWatch:
         except InstrumentError as error:
             return self._link_failed(error)
         self.link_alive = True
-        self.door_closings += state.door_closed and not self._door_closed
-        self._door_closed = state.door_closed
+        self.door_closings += state.door_closed and not self.door_closed
+        self.door_closed = state.door_closed
         if not state.door_closed:
             return Stop("interlock", "The door loop is open. Clear the chamber, and close the door.")
         if not state.key_on:

@@ -55,8 +55,8 @@ class Judge:
         if traces is None:
             raise UnmeasurableError("the scope did not trigger")
         asked, tolerance, sensor = intent.stimulus, self.bench.limits.tolerance, self.bench.scope.sensor
-        got = measure(traces, asked, self.cable_ohm, tolerance)
         output_at_s = output_time_s(traces, sensor.threshold_V) if sensor else None
+        got = measure(traces, asked, self.cable_ohm, self.bench.limits, output_at_s)
         cut_from_outside = got.cut_short and output_at_s is None and not bridge_broke
         overran = asked.shape == "pulse" and got.width_s > asked.width_s * (1 + tolerance)
         if cut_from_outside or overran:
@@ -65,7 +65,7 @@ class Judge:
             )
         if not sensor and got.cut_short:
             output_at_s = got.start_s + got.width_s
-        levels = {"A": got.current_A, "W": got.power_W, "J": got.offered_energy_J, None: None}
+        levels = {"A": got.offered_current_A, "W": got.offered_power_W, "J": got.offered_energy_J, None: None}
         return {
             "level": levels[self.level_unit],
             "current_A": got.current_A,
@@ -73,7 +73,7 @@ class Judge:
             "power_W": got.power_W,
             "energy_J": got.energy_J,
             "offered_energy_J": got.offered_energy_J,
-            "as_asked": abs(got.peak_A / asked.current_A - 1) <= tolerance,
+            "as_asked": abs(got.offered_current_A / asked.current_A - 1) <= tolerance,
             "output_seen": output_at_s is not None if sensor else None,
             "time_to_function_s": None if output_at_s is None else output_at_s - got.start_s,
         }

@@ -4,8 +4,8 @@ import shlex
 
 from daq.cli._design import FileUnit
 from daq.cli._next_level import HandTest, print_reading, table_of
-from daq.cli._sources import holds_record
 from daq.errors import InputError
+from daq.record.journal import is_record
 from daq.record.tables import GoNoGoTable
 from daq.record.tables.hand_log import HandLog
 
@@ -22,7 +22,7 @@ class _Undo(Exception):
 
 
 def run_by_hand(test: HandTest) -> None:
-    if holds_record(test.path):
+    if is_record(test.path):
         raise InputError(f"{test.path} is a bench's record, which only the bench adds to. Name a CSV file")
     log = HandLog(test.path, test.read_options)
     table = test.table() if test.path.exists() else table_of([], [], FileUnit.spelled(test.reading.unit), "")

@@ -89,6 +89,8 @@ class _Prompt:
                     return await self._service.desk.confirm(request.ticket, self._confirmation)
                 except DaqError as error:
                     self._screen.say(f"Not armed. {error}")
+            else:
+                self._screen.say(f"Not armed: only {ARM_WORD}, in capitals, arms the bench.")
 
     async def _next_line(self) -> str | None:
         # A thread cannot be called off its read, so one that still waits is used again.

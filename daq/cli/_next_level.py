@@ -10,11 +10,12 @@ import numpy as np
 from daq.cli._design import FileUnit, HandPlan, plan_for
 from daq.cli._flags import DesignFlags, ReadFlags, given
 from daq.cli._output import print_json
-from daq.cli._sources import file_findings, holds_record, require_go_no_go
+from daq.cli._sources import file_findings, require_go_no_go
 from daq.config.text import printable
 from daq.designs import DESIGNS, Design
 from daq.designs.analysis import analyze
 from daq.errors import InputError
+from daq.record.journal import is_record
 from daq.record.session import read_session
 from daq.record.tables import GoNoGoTable, Reading, ReadOptions, read_table
 from daq.report.reading import reading_table, reading_values, reading_warnings
@@ -44,7 +45,7 @@ class HandTest:
         return ReadOptions(**given(self.reading))
 
     def table(self) -> GoNoGoTable:
-        if holds_record(self.path):
+        if is_record(self.path):
             trials = read_session(self.path).trials()
             if trials.unit is None:
                 raise InputError(f"{self.path} is not the record of a go/no-go test. Name one that is")
@@ -59,7 +60,7 @@ class HandTest:
 
     def plan(self, table: GoNoGoTable) -> tuple[HandPlan, Design]:
         plan = plan_for(table, self.flags, self.scale)
-        if plan.design is None and holds_record(self.path):
+        if plan.design is None and is_record(self.path):
             plan = replace(plan, design=_design_of_record(self.path))
         if plan.design is None:
             raise InputError(f"Give --design, and its settings: {', '.join(DESIGNS)}")

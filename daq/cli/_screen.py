@@ -63,7 +63,9 @@ class Screen:
     def say(self, text: str | Text, style: str = "", end: str = "\n") -> None:
         if isinstance(text, str):
             text = Text("\n".join(map(printable, text.split("\n"))), style)
-        self.later(lambda: self._console.print(text, end=end, soft_wrap=True))
+        self.later(
+            lambda: self._console.print(text, end=end, soft_wrap=not self._console.is_terminal or not end)
+        )
 
     def say_last_words(self, problem: str | None = None) -> None:
         """What went wrong and what state the bench is in, where the eye lands."""

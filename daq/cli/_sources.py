@@ -16,7 +16,7 @@ from daq.errors import InputError
 from daq.record.journal import is_record
 from daq.record.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_table
 from daq.record.tables.model import LeftOut
-from daq.report.findings import Findings, Table
+from daq.report.findings import Findings
 from daq.report.go_no_go import GoNoGoFindings, go_no_go_findings
 from daq.report.reading import with_reading
 
@@ -33,7 +33,7 @@ def file_findings(
     """The subclass, GoNoGoFindings or WidthPowerFindings, tells what the file held."""
     reading, model = reading or ReadFlags(), model or ModelFlags()
     design, width_power = design or DesignFlags(), width_power or WidthPowerFlags()
-    if holds_record(path):
+    if is_record(path):
         _refuse(given(reading) | given(width_power), f"{path} is a record, which has its plan")
         findings = _record_findings(path, model)
         if not given(design):
@@ -51,11 +51,6 @@ def file_findings(
     unused = given(design) | given(ModelFlags(model.scale, model.link)) | given(ReadFlags(unit=reading.unit))
     _refuse(unused, f"{path} is a width/power table")
     return _width_power_findings(table, model, width_power)
-
-
-def holds_record(path: Path) -> bool:
-    """A look into a pipe would eat the start of its table."""
-    return path.is_file() and is_record(path)
 
 
 def require_go_no_go(findings: Findings, path: Path) -> tuple[GoNoGoFindings, FileUnit]:
@@ -123,7 +118,7 @@ def _width_power_findings(table: WidthPowerTable, model: ModelFlags, flags: Widt
     numbered = all(re.fullmatch(r"\d{1,9}", name) for name in names) and len(set(map(int, names))) == len(
         names
     )
-    numbers = list(map(int, names)) if numbered else list(range(1, len(names) + 1))
+    numbers: Sequence[int | str] = list(map(int, names)) if numbered else names
     tau_s = _quantity(flags, "time_constant", "s")
     findings = width_power_findings(
         Firings(numbers, table.fixed, table.width_s, table.power_W, table.resistance_ohm),
@@ -138,20 +133,7 @@ def _width_power_findings(table: WidthPowerTable, model: ModelFlags, flags: Widt
         ),
         sides=flags.sides or 1,
     )
-    return with_reading(findings if numbered else _with_labels(findings, names), table.reading)
-
-
-def _with_labels(findings: Findings, names: Sequence[str]) -> Findings:
-    """Devices whose labels are not numbers are numbered by their row."""
-    lists = ("outliers", "excluded", "outside_feasible_region")
-    named = sorted({number for key in lists for number in findings.values[key]})
-    key = Table(
-        "Devices, numbered in the file's order", ["Device", "Label"], [[str(n), names[n - 1]] for n in named]
-    )
-    labels = {key: [names[number - 1] for number in findings.values[key]] for key in lists}
-    return replace(
-        findings, values={**findings.values, **labels}, tables=[*findings.tables, *[key] * bool(named)]
-    )
+    return with_reading(findings, table.reading)
 
 
 def _quantity(flags: WidthPowerFlags, name: str, unit: str) -> float | None:

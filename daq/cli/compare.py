@@ -26,12 +26,13 @@ def command(
 
     The options for reading apply to each table. Both lots are analysed as the first is.
     """
-    from daq.cli._sources import file_findings, holds_record, require_go_no_go
+    from daq.cli._sources import file_findings, require_go_no_go
+    from daq.record.journal import is_record
     from daq.report.go_no_go import GoNoGoFindings
     from daq.report.go_no_go_compare import comparison_findings
 
     def lot(path: Path, flags: ModelFlags) -> GoNoGoFindings:
-        return require_go_no_go(file_findings(path, None if holds_record(path) else reading, flags), path)[0]
+        return require_go_no_go(file_findings(path, None if is_record(path) else reading, flags), path)[0]
 
     if model.exclude:
         raise InputError("--exclude cannot tell the two lots apart. Remove the rows from a copy of the table")

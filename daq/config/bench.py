@@ -183,6 +183,10 @@ class BenchConfig(Section):
     def _is_consistent(self) -> Self:
         if self.limits.max_current_A > self.amplifier.max_current_A:
             raise InputError("limits.max_current: is more than amplifier.max_current. Lower it")
+        if self.limits.min_width_s < 4 * self.limits.max_rise_time_s * (1 - 1e-9):
+            raise InputError(
+                "limits.min_width: so short a pulse has no flat top. Use four rise times or more"
+            )
         if self.selector is None and self.cable_resistance_ohm is None:
             raise InputError(
                 "cable_resistance: missing. With no selector the bench cannot short its own cable: "

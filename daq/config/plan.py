@@ -77,4 +77,5 @@ class Plan(Section):
 
     @property
     def may_expose_again(self) -> bool:
-        return self.device.allows_repeated_exposure
+        """Only a procedure that needs to says otherwise."""
+        return False

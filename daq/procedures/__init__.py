@@ -74,6 +74,8 @@ def findings(session: Session, **options: Any) -> Findings:
     warnings += [
         f"The record is not as it was written: {problem}." for problem in verify(session.path).problems
     ]
+    if any(instrument.simulated for instrument in session.instruments):
+        warnings.append("Simulated instruments took part, so this is no result for a real lot.")
     if not session.finished:
         warnings.append("The session is unfinished.")
     return replace(
@@ -88,4 +90,4 @@ def _why_left_out(plan: Procedure, device: DeviceHistory, options: Options) -> s
         return None
     if device.outcome in (Outcome.FIRE, Outcome.NO_FIRE):
         return "its stimulus was not measured as the plan asks"
-    return device.reason
+    return device.reason or "it gave no result"

@@ -1,6 +1,7 @@
 """Lot acceptance: each device must survive the no-fire dwell, and then fire in time at the all-fire pulse."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -49,7 +50,7 @@ class AllFirePulse(Section):
 
 
 class Acceptance(Procedure):
-    exposes_repeatedly = True
+    heats_before_firing = True
     test: AcceptanceTest
     no_fire: NoFireDwell
     all_fire: AllFirePulse
@@ -77,12 +78,26 @@ class Acceptance(Procedure):
         return "The lot has failed, so no more are spent." if failures > self.test.allowed_failures else None
 
     def findings(self, session: Session, options: Options) -> Findings:
-        return acceptance_findings(
+        found = acceptance_findings(
             [self._result(device) for device in options.kept(session) if device.finished and device.shots],
             required=self.test.devices,
             allowed_failures=self.test.allowed_failures,
             confidence=options.confidence or self.test.confidence,
             time_limit_s=self.all_fire.max_time_to_function_s,
+        )
+        return replace(found, method=f"{found.method} {self._levels_in_words()}")
+
+    def _levels_in_words(self) -> str:
+        dwell, pulse = self.no_fire, self.all_fire
+        levels = [
+            format_quantity(level, unit)
+            for level, unit in ((dwell.current_A, "A"), (dwell.power_W, "W"))
+            if level
+        ]
+        either = ", whichever is greater," if len(levels) > 1 else ""
+        return (
+            f"The dwell was {' or '.join(levels)}{either} for {format_quantity(dwell.dwell_s, 's')}, and the "
+            f"pulse {format_quantity(pulse.current_A, 'A')} for {format_quantity(pulse.width_s, 's')}."
         )
 
     def _result(self, device: DeviceHistory) -> AcceptanceResult:
@@ -92,30 +107,34 @@ class Acceptance(Procedure):
         passed, failure = self._judge_all_fire(device)
         return AcceptanceResult(device.number, failure, True, passed, device.shots[-1].time_to_function_s)
 
+    # A device is passed over only for a fault of the bench. If its own behaviour could get it replaced by
+    # a spare, a bad lot would pass.
+
     def _judge_dwell(self, device: DeviceHistory) -> tuple[bool | None, str | None]:
         """Whether it passed, or None if that was not observed, and why it failed."""
         shot = device.last_shot
-        if shot is None or shot.current_A is None:
+        if shot is None or (not shot.as_asked and (shot.current_A or 0) > shot.stimulus.current_A):
             return None, None
-        # A fire below the asked current is a failure all the more.
-        if not shot.as_asked and shot.current_A > shot.stimulus.current_A:
-            return None, None
-        if device.outcome is Outcome.FIRE:
+        if device.outcome is Outcome.FIRE or (shot.output_seen and not device.correction):
             return False, "fired in the no-fire dwell"
-        if shot.bridge not in ("intact", None):
-            return False, f"its bridge reads as {shot.bridge} after the no-fire dwell"
+        if shot.bridge not in ("intact", None) or device.outcome is Outcome.DUD:
+            return False, "its bridge did not survive the no-fire dwell"
         return (True if shot.as_asked and device.outcome is Outcome.NO_FIRE else None), None
 
     def _judge_all_fire(self, device: DeviceHistory) -> tuple[bool | None, str | None]:
         shot, limit_s = device.shots[-1], self.all_fire.max_time_to_function_s
-        if not shot.as_asked or device.outcome is Outcome.UNKNOWN:
+        was_cut_off = shot.bridge is None and device.outcome is Outcome.UNKNOWN
+        if was_cut_off or not shot.as_asked:
             return None, None
         if device.outcome is not Outcome.FIRE:
             return False, f"{device.outcome} at the all-fire pulse"
-        if shot.time_to_function_s is None:
-            return None, None
-        if shot.time_to_function_s > limit_s:
-            return False, f"took {format_quantity(shot.time_to_function_s, 's', 3)} to function"
+        # A bridge that opened in the pulse gives the time, even where the sensor missed the output.
+        opened_in_pulse = shot.width_s is not None and shot.width_s < 0.95 * shot.stimulus.width_s
+        function_s = shot.time_to_function_s or (shot.width_s if opened_in_pulse else None)
+        if function_s is None:
+            return False, "it was not seen to function in time"
+        if function_s > limit_s:
+            return False, f"took {format_quantity(function_s, 's', 3)} to function"
         return True, None
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from daq.config.bench import BenchConfig
 from daq.config.model import Count, Probability, Section
 from daq.config.plan import Plan
 from daq.errors import InputError
-from daq.record.events import Outcome, Shot, Stimulus
+from daq.record.events import Outcome, Stimulus
 from daq.record.session import DeviceHistory, Session
 from daq.report.findings import Findings
 
@@ -40,7 +40,7 @@ class Test(Section):
 
 class Procedure(Plan):
     uses_ramps: ClassVar[bool] = False
-    exposes_repeatedly: ClassVar[bool] = False
+    heats_before_firing: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -53,7 +53,7 @@ class Procedure(Plan):
 
     @property
     def may_expose_again(self) -> bool:
-        return self.exposes_repeatedly and self.device.allows_repeated_exposure
+        return self.heats_before_firing and self.device.allows_repeated_exposure and not self.uses_ramps
 
     @abstractmethod
     def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
@@ -73,6 +73,12 @@ class Procedure(Plan):
     def results(self, session: Session) -> list[DeviceHistory]:
         return [device for device in session.devices.values() if device.finished and self.counts(device)]
 
+    def fired_and_survivors(self, devices: Iterable[DeviceHistory]) -> tuple[list[DeviceHistory], list[int]]:
+        """The devices that fired, and the numbers of those that survived to the end."""
+        done = [device for device in devices if device.finished and self.counts(device)]
+        fired = [device for device in done if device.outcome is Outcome.FIRE]
+        return fired, [device.number for device in done if device.outcome is Outcome.NO_FIRE]
+
     def reason_to_stop_early(self, session: Session) -> str | None:
         return None
 
@@ -89,7 +95,7 @@ class Procedure(Plan):
         for key, name in (("max_current", "max_current_A"), ("max_width", "max_width_s")):
             if self.limits and getattr(self.limits, name) > getattr(bench.limits, name):
                 mistakes[f"limits.{key}"] = f"is past the bench's limits.{key}. Lower it"
-        if self.exposes_repeatedly and not self.device.allows_repeated_exposure:
+        if self.heats_before_firing and not self.device.allows_repeated_exposure:
             mistakes["device.allows_repeated_exposure"] = (
                 "this procedure heats a device before firing it. If that changes nothing, set it true"
             )
@@ -122,14 +128,3 @@ class Procedure(Plan):
 
 def pulse_of_power(power_W: float, width_s: float, resistance_ohm: float) -> Stimulus:
     return Stimulus(current_A=math.sqrt(power_W / resistance_ohm), width_s=width_s)
-
-
-async def raise_until_fire(
-    device: Device, pulses: Iterable[Stimulus], step: str | None = None
-) -> Shot | None:
-    """Apply ever stronger pulses. The bench keeps them five time constants apart."""
-    for pulse in list(pulses)[len(device.shots) :]:
-        shot = await device.apply(pulse, step=step)
-        if shot.outcome is not Outcome.NO_FIRE:
-            return shot
-    return None

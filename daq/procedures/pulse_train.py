@@ -8,8 +8,8 @@ from daq.bench.device import Device
 from daq.config.model import Seconds
 from daq.config.units import format_quantity
 from daq.errors import InputError
-from daq.procedures.procedure import Options, Procedure, Test, pulse_of_power, raise_until_fire
-from daq.procedures.steps import EnergySteps, bracket_J, split_by_outcome
+from daq.procedures.procedure import Options, Test, pulse_of_power
+from daq.procedures.steps import Stepped, bracket_J
 from daq.record.events import Stimulus
 from daq.record.session import Session
 from daq.report.findings import Findings
@@ -21,10 +21,8 @@ class TrainTest(Test):
     width_s: Seconds
 
 
-class PulseTrain(Procedure):
-    exposes_repeatedly = True
+class PulseTrain(Stepped):
     test: TrainTest
-    steps: EnergySteps
 
     @property
     def devices_planned(self) -> int:
@@ -40,11 +38,10 @@ class PulseTrain(Procedure):
         }
 
     async def expose(self, device: Device, session: Session) -> None:
-        pulses = (self._pulse(energy_J, device.resistance_ohm) for energy_J in self.steps.energies_J)
-        await raise_until_fire(device, pulses)
+        await self.raise_until_fire(device, self._pulse)
 
     def findings(self, session: Session, options: Options) -> Findings:
-        fired, survivors = split_by_outcome(options.kept(session))
+        fired, survivors = self.fired_and_survivors(options.kept(session))
         brackets_J = [bracket_J(device) for device in fired]
         return train_findings(
             [device.number for device in fired],
@@ -59,7 +56,8 @@ class PulseTrain(Procedure):
     @model_validator(mode="after")
     def _is_short(self) -> Self:
         self.require_critical_temperature()
-        longest_s = self.device.time_constant_s / WIDTHS_PER_TIME_CONSTANT
+        # The plan's time constant is the lot's longest, which is about twice its mean.
+        longest_s = self.device.time_constant_s / 2 / WIDTHS_PER_TIME_CONSTANT
         if self.test.width_s > longest_s:
             raise InputError(
                 "test.width: so long a pulse loses heat while it lasts. "

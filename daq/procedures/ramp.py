@@ -9,9 +9,8 @@ from daq.config.model import Amperes, Seconds
 from daq.config.units import format_quantity
 from daq.errors import InputError
 from daq.procedures.procedure import Options, Procedure, Test
-from daq.procedures.steps import split_by_outcome
-from daq.record.events import Stimulus
-from daq.record.session import Session
+from daq.record.events import Outcome, Stimulus
+from daq.record.session import DeviceHistory, Session
 from daq.report.findings import Findings
 from daq.report.thermal import ramp_findings
 
@@ -26,7 +25,7 @@ class RampTest(Test):
 
 class Ramp(Procedure):
     uses_ramps = True
-    exposes_repeatedly = True
+    heats_before_firing = True
     test: RampTest
 
     @property
@@ -41,11 +40,14 @@ class Ramp(Procedure):
         return {"test.peak_current, test.rise_time": self._ramp}
 
     async def expose(self, device: Device, session: Session) -> None:
-        if not device.shots:
-            await device.apply(self._ramp)
+        await device.apply(self._ramp)
+
+    def counts(self, device: DeviceHistory) -> bool:
+        """A no-fire counts only if the ramp reached its peak."""
+        return device.is_observed and (device.outcome is Outcome.FIRE or device.shots[-1].as_asked)
 
     def findings(self, session: Session, options: Options) -> Findings:
-        fired, survivors = split_by_outcome(options.kept(session))
+        fired, survivors = self.fired_and_survivors(options.kept(session))
         return ramp_findings(
             [device.number for device in fired],
             [device.shots[-1].current_A or 0.0 for device in fired],

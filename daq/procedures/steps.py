@@ -1,13 +1,16 @@
 """A train of pulses whose energy rises in equal steps, and the threshold that it brackets."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from daq.bench.device import Device
 from daq.config.model import Section, in_unit
 from daq.errors import InputError
-from daq.record.events import Outcome
+from daq.procedures.procedure import Procedure
+from daq.record.events import Outcome, Stimulus
 from daq.record.session import DeviceHistory
 
 _MAX_STEPS = 1000
@@ -46,8 +49,20 @@ def bracket_J(device: DeviceHistory) -> tuple[float, float]:
     return max(survived_J, default=math.nan), fired_J
 
 
-def split_by_outcome(devices: list[DeviceHistory]) -> tuple[list[DeviceHistory], list[int]]:
-    """The devices that fired, and the numbers of those that survived to the end."""
-    done = [device for device in devices if device.finished and device.is_observed]
-    fired = [device for device in done if device.outcome is Outcome.FIRE]
-    return fired, [device.number for device in done if device.outcome is Outcome.NO_FIRE]
+class Stepped(Procedure):
+    heats_before_firing = True
+    steps: EnergySteps
+
+    def counts(self, device: DeviceHistory) -> bool:
+        """A no-fire counts only at the ceiling."""
+        to_the_end = device.outcome is Outcome.FIRE or len(device.shots) == len(self.steps.energies_J)
+        return device.is_observed and to_the_end
+
+    async def raise_until_fire(
+        self, device: Device, pulse_of: Callable[[float, float], Stimulus], step: str | None = None
+    ) -> None:
+        """Apply ever stronger pulses. The bench keeps them five time constants apart."""
+        for energy_J in self.steps.energies_J[len(device.shots) :]:
+            shot = await device.apply(pulse_of(energy_J, device.resistance_ohm), step=step)
+            if shot.outcome is not Outcome.NO_FIRE:
+                return

@@ -10,10 +10,10 @@ from daq.bench.device import Device
 from daq.config.bench import parse_bench
 from daq.config.model import Count, Probability, Seconds, Section, Watts
 from daq.config.units import format_quantity
-from daq.procedures.procedure import Options, Procedure, pulse_of_power, raise_until_fire
-from daq.procedures.steps import EnergySteps, bracket_J, split_by_outcome
+from daq.procedures.procedure import Options, pulse_of_power
+from daq.procedures.steps import Stepped, bracket_J
 from daq.record.events import Stimulus
-from daq.record.session import Session
+from daq.record.session import DeviceHistory, Session
 from daq.report.findings import Findings
 from daq.report.width_power import width_power_findings
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
@@ -44,10 +44,8 @@ class WidthPowerTest(Section):
     confidence: Probability = 0.95
 
 
-class WidthPower(Procedure):
-    exposes_repeatedly = True
+class WidthPower(Stepped):
     test: WidthPowerTest
-    steps: EnergySteps
 
     @property
     def _groups(self) -> dict[str, Group]:
@@ -68,10 +66,13 @@ class WidthPower(Procedure):
 
     async def expose(self, device: Device, session: Session) -> None:
         name = (device.shots and device.shots[0].step) or self._next_group(session)
-        pulses = (
-            self._groups[name].pulse(energy_J, device.resistance_ohm) for energy_J in self.steps.energies_J
-        )
-        await raise_until_fire(device, pulses, step=name)
+        await self.raise_until_fire(device, self._groups[name].pulse, step=name)
+
+    def results(self, session: Session) -> list[DeviceHistory]:
+        """A group that a correction has overfilled does not make up for another."""
+        results = super().results(session)
+        groups = ([device for device in results if device.shots[0].step == name] for name in self._groups)
+        return [device for group in groups for device in group[: self.test.devices_per_group]]
 
     def _next_group(self, session: Session) -> str:
         """The groups run in a seeded random order, each until it is full."""
@@ -82,7 +83,7 @@ class WidthPower(Procedure):
         return next(name for name in order if done[name] < self.test.devices_per_group)
 
     def findings(self, session: Session, options: Options) -> Findings:
-        fired, survivors = split_by_outcome(list(session.devices.values()))
+        fired, survivors = self.fired_and_survivors(session.devices.values())
         powers_W = [device.shots[-1].power_W or 0.0 for device in fired]
         brackets_J = [bracket_J(device) for device in fired]
         firings = Firings(

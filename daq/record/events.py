@@ -162,6 +162,11 @@ class Shot(Fact):
     resistance_after_ohm: float | None = None
     traces_sha256: str | None = None
 
+    @property
+    def is_seen_to_fire(self) -> bool:
+        """With no sensor, an open bridge may be a dud's, which is still live."""
+        return self.outcome is Outcome.FIRE and bool(self.output_seen)
+
 
 class DeviceFinished(Fact):
     kind = "device_finished"

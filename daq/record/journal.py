@@ -54,7 +54,10 @@ class Journal:
             if first is not None:
                 _create(path, first)
             self._database = _connect(path, "rw")
-            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")
+            # A checkpoint after every event keeps the main file whole, should it be moved without its log.
+            self._database.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1;"
+            )
         except (sqlite3.Error, OSError) as error:
             self._lock.release()
             raise _cannot_write(path, error) from error
@@ -152,11 +155,10 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
 def is_record(path: Path) -> bool:
     """Whether this is an SQLite file, and so not a table. Never call it on a record being written here:
     closing any handle on a file drops the process's POSIX locks on it."""
-    try:
-        with path.open("rb") as file:
-            return file.read(16) == b"SQLite format 3\0"
-    except OSError:
+    if not path.is_file():  # Reading a pipe would use up its start.
         return False
+    with path.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
 
 
 def read_events(path: Path, after_seq: int = 0) -> list[Event]:

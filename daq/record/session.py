@@ -114,7 +114,7 @@ class Session:
             case Shot():
                 self._device(fact.device).pending = None
                 self._device(fact.device).shots.append(fact)
-                self._misfire_seen |= fact.outcome is not Outcome.FIRE
+                self._misfire_seen |= not fact.is_seen_to_fire
             case DeviceFinished():
                 self._device(fact.device).finished = fact
             case Corrected():

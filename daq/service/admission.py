@@ -8,10 +8,11 @@ from daq import __version__
 from daq.bench.acquisition import capture_for
 from daq.bench.bench import Bench
 from daq.bench.check import check_pulse
-from daq.bench.limits import Limits, meter_range_ohm
+from daq.bench.limits import Limits, command_V, meter_range_ohm
 from daq.config.loading import refusal
 from daq.errors import InputError
 from daq.procedures import PlanFile, plan_of
+from daq.procedures.procedure import Procedure
 from daq.record.events import SessionStarted
 from daq.record.journal import Journal
 from daq.record.session import Session, read_session
@@ -26,20 +27,37 @@ def vet(bench: Bench, plan_file: PlanFile | None) -> None:
         raise refusal(bench.file.path, [f"dummy_load: {objection}. Set its current and width inside"])
     if plan_file is None:
         return
-    plan, longest_s = plan_file.plan, bench.instruments.scope.longest_record_s
-    mistakes = plan.mistakes(config)
+    _vet_bench_for(bench, plan_file.plan)
+    if mistakes := plan_file.plan.mistakes(config) + _beyond_instruments(bench, plan_file.plan):
+        raise refusal(plan_file.source, mistakes)
+
+
+def _vet_bench_for(bench: Bench, plan: Procedure) -> None:
+    config, (low_ohm, high_ohm) = bench.config, plan.device.window_ohm
+    least_V = bench.instruments.generator.least_peak_V(config.generator.load_ohm)
+    if (least_A := least_V / command_V(config, 1, low_ohm)) > config.limits.min_current_A:
+        mistake = f"limits.min_current: the generator cannot go so low. Use at least {least_A * 1.01:.3g} A"
+        raise refusal(bench.file.path, [mistake])
+    dummy_ohm, tolerance = config.dummy_load.resistance_ohm, config.limits.tolerance
+    if config.selector is None and low_ohm / (1 + tolerance) <= dummy_ohm <= high_ohm / (1 - tolerance):
+        mistake = (
+            "dummy_load.resistance: a device left in the chamber could read the same, and get the check's "
+            f"pulse. Use a dummy load well outside {low_ohm:g} to {high_ohm:g} Ω"
+        )
+        raise refusal(bench.file.path, [mistake])
+
+
+def _beyond_instruments(bench: Bench, plan: Procedure) -> list[str]:
+    mistakes, longest_s = [], bench.instruments.scope.longest_record_s
     for key, stimulus in plan.extremes(plan.device.min_resistance_ohm).items():
-        capture = capture_for(config, stimulus, loop_ohm, plan.device)
+        capture = capture_for(bench.config, stimulus, plan.device.min_resistance_ohm, plan.device)
         if capture.before_s + capture.after_s > longest_s:
-            mistakes.append(
-                f"{key}: the scope records {longest_s:g} s at most, with margins. Shorten the stimulus"
-            )
+            mistakes.append(f"{key}: the scope records {longest_s:g} s at most, with margins. Shorten it")
     try:
         meter_range_ohm(bench.instruments.meter.test_currents_A, plan.device)
     except InputError as error:
         mistakes.append(str(error))
-    if mistakes:
-        raise refusal(plan_file.source, mistakes)
+    return mistakes
 
 
 def vet_record(bench: Bench, plan_file: PlanFile, record: Path) -> None:

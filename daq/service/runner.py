@@ -20,8 +20,9 @@ from daq.record.journal import JournalError
 from daq.record.recorder import Recorder
 from daq.service.admission import require_same_kind_of_bench
 from daq.service.arming import ArmingDesk, ArmingRequest
+from daq.service.fixture_use import Contents, FixtureUse
 from daq.service.memory import BenchMemory
-from daq.service.series import DUMMY_LOAD, Series
+from daq.service.series import NO_DEVICES, Series
 
 log = structlog.get_logger()
 
@@ -45,9 +46,8 @@ class SessionRunner:
         recorder: Recorder,
         desk: ArmingDesk,
         memory: BenchMemory,
+        fixture_use: FixtureUse,
         announce: Announce,
-        *,
-        fixture_is_fresh: bool,
     ) -> None:
         self._bench = bench
         self._desk = desk
@@ -59,7 +59,7 @@ class SessionRunner:
         self.recorder = recorder
         self.session = recorder.session
         self.plan = plan_of(self.session).plan
-        self._series = Series(bench, self.plan, recorder, fixture_is_fresh=fixture_is_fresh)
+        self._series = Series(bench, self.plan, recorder, fixture_use)
 
     def stop(self, stop: Stop) -> None:
         """End the session now, whatever it is doing."""
@@ -109,7 +109,8 @@ class SessionRunner:
         if request.load and phase is not Phase.PAUSED:
             phase = Phase.AWAITING_LOAD
         answer = self._desk.post(request)
-        self._announce(phase=phase, message=f"To arm, confirm that {request.statement}")
+        first = "When it is safe to open: open the door, load, and close it. " if request.load else ""
+        self._announce(phase=phase, message=f"{first}To arm, confirm that {request.statement}")
         confirmation = await answer
         self._raise_if_stopped()
         try:
@@ -118,6 +119,7 @@ class SessionRunner:
             if stop.cause not in ("pause", "load"):
                 raise
             await self.recorder.record(events.Interrupted(cause=stop.cause, message=str(stop)))
+            self._series.pause = None
             return Phase.PAUSED if stop.cause == "pause" else Phase.AWAITING_ARM
         finally:
             self._announce()
@@ -128,7 +130,7 @@ class SessionRunner:
         bench, record = self._bench, self.recorder.record
         self._announce(phase=Phase.CHECKING, message=f"Armed by {confirmation.operator}. Checking the bench.")
         require_same_kind_of_bench(bench, self.session)
-        await asyncio.to_thread(self._memory.mark_armed)
+        await asyncio.to_thread(self._memory.set, "armed", True)
         if self._resuming:
             self._resuming = False
             await record(
@@ -165,15 +167,17 @@ class SessionRunner:
         series, lot = self._series, self.plan.lot
         first = series.next_device
         named = f"device {first}" + (f" ({serial})" if (serial := lot.serial_of(first)) else "")
-        if series.load_needed == DUMMY_LOAD:
+        if series.load_needed == NO_DEVICES:
             contents = "the dummy load, and no device, is in the chamber"
         elif self._bench.config.selector is None:
             contents = f"{named} of {lot.name} is in the chamber"
-        elif series.needs_loading or not self.session.devices:
+        elif series.needs_loading or not self.session.intents:
             position = lot.place_of(first, self._bench.config.positions)[1]
             contents = (
                 f"unexposed devices of {lot.name} are in the fixture, from {named} at position {position}"
             )
+            if series.contents is not Contents.AS_EXPECTED:
+                contents += " (another session has used these positions)"
         else:
             contents = f"the fixture holds the same devices of {lot.name} as before"
         return ArmingRequest(f"{contents}, and that nobody is near it.", series.needs_loading)

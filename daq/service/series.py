@@ -1,6 +1,7 @@
 """The armed part of a session: the check, and then device after device until there is a reason to stop."""
 
 import asyncio
+from functools import partial
 
 from daq.bench.bench import Bench
 from daq.bench.check import cable_of_passed, check_bench
@@ -8,16 +9,21 @@ from daq.bench.device import Device
 from daq.bench.judge import unknown_shot
 from daq.bench.stop import BenchFault, Stop
 from daq.procedures.procedure import Procedure
-from daq.record.events import DeviceFinished, Loaded, Outcome, SessionFinished
+from daq.record.events import DeviceFinished, Loaded, Outcome, SessionFinished, Shot
 from daq.record.recorder import Recorder
+from daq.record.session import DeviceHistory
+from daq.service.fixture_use import Contents, FixtureUse
 
-DUMMY_LOAD = 0
+# The load of a single chamber that holds its dummy load.
+NO_DEVICES = 0
 # A dead sensor makes every fire look like a dud, and would use up the lot for nothing.
 _MAX_DOUBTFUL_SINCE_FIRE = 3
+# An unplugged fixture makes every device look open.
+_MAX_OPEN_IN_A_ROW = 3
 
 
 class Series:
-    def __init__(self, bench: Bench, plan: Procedure, recorder: Recorder, *, fixture_is_fresh: bool) -> None:
+    def __init__(self, bench: Bench, plan: Procedure, recorder: Recorder, fixture_use: FixtureUse) -> None:
         self._bench = bench
         self._plan = plan
         self._recorder = recorder
@@ -26,10 +32,12 @@ class Series:
         self._cable_ohm: float | None = None
         self._device: Device | None = None
         self._doubtful = 0
+        self._open_in_a_row = 0
+        self._fixture_use = fixture_use
+        self.contents = fixture_use.contents_for(self._session, plan.lot.first_position)
         # What is known to be in the chamber. Of a single chamber, nothing is known at a start.
-        self._loaded = (
-            (self._session.load or (1 if fixture_is_fresh else None)) if self._has_fixture else None
-        )
+        is_known = self._has_fixture and self.contents is not Contents.USED
+        self._loaded = (self._session.load or 1) if is_known else None
         self.pause: Stop | None = None
 
     @property
@@ -39,7 +47,7 @@ class Series:
     @property
     def load_needed(self) -> int:
         if not self._has_fixture and self._cable_ohm is None:
-            return DUMMY_LOAD
+            return NO_DEVICES
         return self._plan.lot.place_of(self.next_device, self._bench.config.positions)[0]
 
     @property
@@ -48,11 +56,10 @@ class Series:
 
     async def begin(self) -> None:
         """Take the operator's word for what is loaded, and check the bench if the dummy load is there."""
-        self.pause = None
-        self._loaded = self.load_needed
-        if self._loaded not in (DUMMY_LOAD, self._session.load):
+        self._loaded, self.contents = self.load_needed, Contents.AS_EXPECTED
+        if self._loaded not in (NO_DEVICES, self._session.load):
             await self._recorder.record(Loaded(load=self._loaded))
-        if self._has_fixture or self._loaded == DUMMY_LOAD:
+        if self._has_fixture or self._loaded == NO_DEVICES:
             check = await check_bench(self._bench, self._plan, with_ramp=self._plan.uses_ramps)
             await self._recorder.record(check)
             self._cable_ohm = cable_of_passed(check)
@@ -64,8 +71,12 @@ class Series:
                 raise self.pause
             if self.needs_loading or self._cable_ohm is None:
                 raise Stop("load", "The next device is not in the chamber yet.")
-            self._device = Device(self._bench, self._plan, self._recorder, self._cable_ohm, self.next_device)
+            note_intent = partial(self._fixture_use.note, self._session.id)
+            self._device = Device(
+                self._bench, self._plan, self._recorder, self._cable_ohm, self.next_device, note_intent
+            )
             await self._test(self._device)
+            self._doubt_the_bench(self._session.devices[self._device.number])
 
     async def _test(self, device: Device) -> None:
         if objection := await device.inspect():
@@ -77,14 +88,27 @@ class Series:
         else:
             await device.finish(Outcome.NO_FIRE, "measured, and not exposed")
         await device.release()
-        self._count_doubt(device.outcome)
 
-    def _count_doubt(self, outcome: Outcome | None) -> None:
-        self._doubtful = 0 if outcome is Outcome.FIRE else self._doubtful + (outcome is not Outcome.NO_FIRE)
+    def _doubt_the_bench(self, device: DeviceHistory) -> None:
+        """Stop when bad devices are better explained by a bad bench."""
+        is_open = device.resistance_ohm is None and not self._plan.counts(device)
+        self._open_in_a_row = self._open_in_a_row + 1 if is_open else 0
+        if self._open_in_a_row >= _MAX_OPEN_IN_A_ROW:
+            raise BenchFault(
+                f"{self._open_in_a_row} devices in a row read as open", "Check that the fixture is loaded"
+            )
+        is_doubtful = device.outcome in (Outcome.DUD, Outcome.UNKNOWN)
+        self._doubtful = 0 if device.outcome is Outcome.FIRE else self._doubtful + is_doubtful
         if self._doubtful >= _MAX_DOUBTFUL_SINCE_FIRE:
             raise BenchFault(
                 f"{self._doubtful} devices were duds or unclear, with no fire among them",
                 "Inspect them, and check the output sensor",
+            )
+        counts_as_dud = device.outcome is Outcome.DUD and self._plan.counts(device)
+        if counts_as_dud and not any(shot.output_seen for shot in self._session.facts(Shot)):
+            raise BenchFault(
+                f"Device {device.number} would fail as a dud, but the sensor has yet to see any output",
+                "Inspect the device, check the output sensor, and use daq correct if it fired",
             )
 
     async def finish_if_done(self) -> bool:
@@ -113,13 +137,13 @@ class Series:
             if device.pending:
                 await self._recorder.record(unknown_shot(device.pending, "the program ended in mid-shot"))
             shot = device.last_shot
-            can_go_on = shot is None or (shot.outcome is Outcome.NO_FIRE and self._plan.may_expose_again)
-            if shot and not (can_go_on or device.finished):
-                await self._recorder.record(
-                    DeviceFinished(
-                        device=device.number,
-                        position=device.position,
-                        outcome=shot.outcome,
-                        reason=shot.reason,
-                    )
-                )
+            if shot is None or device.finished:
+                continue
+            outcome, reason = shot.outcome, shot.reason
+            if outcome is Outcome.NO_FIRE and self._plan.may_expose_again:
+                if self.contents is not Contents.USED:
+                    continue
+                outcome, reason = Outcome.UNKNOWN, "another session used the bench before its test was over"
+            await self._recorder.record(
+                DeviceFinished(device=device.number, position=device.position, outcome=outcome, reason=reason)
+            )

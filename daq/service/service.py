@@ -5,7 +5,6 @@ import math
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from daq.record.session import read_session
 from daq.service.admission import admit, vet, vet_record
 from daq.service.analyst import Analyst
 from daq.service.arming import ArmingDesk
+from daq.service.fixture_use import FixtureUse
 from daq.service.memory import BenchMemory
 from daq.service.runner import Ending, SessionRunner
 
@@ -32,14 +32,6 @@ _TICK_S = 0.1
 _RETRY_SAFE_S = 5.0
 # With a longer misfire wait ahead, the report is written before it as well as after.
 _REPORT_EARLY_S = 15.0
-
-
-@dataclass(frozen=True)
-class _Spent:
-    """The fixture's positions up to `position` hold used devices, until the door has moved."""
-
-    position: int
-    door_closings: int
 
 
 class Service:
@@ -53,16 +45,17 @@ class Service:
         self.queue: deque[Path] = deque()
         self._analyst = analyst
         self._runner: SessionRunner | None = None
-        self._spent = _Spent(0, 0)
+        self._recorder: Recorder | None = None
+        self._fixture_use = FixtureUse(self.memory, bench.interlock)
         self._submitted = asyncio.Event()
         self._ending = asyncio.Event()
         self._pace: list[float] = []
 
     @asynccontextmanager
     async def started(self) -> AsyncIterator[None]:
+        self.bench.outcome_awaited = self.memory.has("armed")
+        self.bench.relay_stuck = self.memory.has("relay-stuck")
         async with self.bench.opened():
-            if self.memory.armed_since_safe:
-                self.bench.begin_misfire_wait()
             self.announce(message="Idle.", simulated=self.bench.simulated)
             ticking = asyncio.create_task(self._tick())
             try:
@@ -98,7 +91,7 @@ class Service:
 
     async def run(self, record: Path, report: Path | None = None) -> Ending:
         """Run an admitted record to its end, and wait until the chamber is safe to open."""
-        recorder = await asyncio.to_thread(self._open, record)
+        self._recorder = recorder = await asyncio.to_thread(self._open, record)
         try:
             self._runner = runner = self._runner_for(recorder)
             with structlog.contextvars.bound_contextvars(session=runner.session.id):
@@ -106,12 +99,11 @@ class Service:
                     runner.stop(self.bench.retired_by)
                 ending = await runner.run()
                 self._runner = None
-                self._note_spent_positions(runner)
                 phase = Phase.FINISHED if runner.session.finished else Phase.STOPPED
                 self.announce(phase=phase, message=ending.message, time_left_s=None)
                 await self._wind_up(runner, report)
         finally:
-            self._runner = None
+            self._runner = self._recorder = None
             await recorder.close()
         if self._analyst:
             await self._analyst.write_report(self.board, report)
@@ -147,18 +139,15 @@ class Service:
 
     def _open(self, record: Path) -> Recorder:
         # The bench file may have changed since the record was queued.
-        plan_file = plan_of(read_session(record))
-        vet(self.bench, plan_file)
-        vet_record(self.bench, plan_file, record)
+        session = read_session(record)
+        vet(self.bench, plan_of(session))
+        vet_record(self.bench, plan_of(session), record)
+        self._fixture_use.require_up_to_date(session)
         return Recorder(Journal(record), self._on_event)
 
     def _runner_for(self, recorder: Recorder) -> SessionRunner:
         session = recorder.session
-        door_moved = self.bench.interlock.door_closings != self._spent.door_closings
-        fresh = door_moved or plan_of(session).plan.lot.first_position > self._spent.position
-        runner = SessionRunner(
-            self.bench, recorder, self.desk, self.memory, self.announce, fixture_is_fresh=fresh
-        )
+        runner = SessionRunner(self.bench, recorder, self.desk, self.memory, self._fixture_use, self.announce)
         self.board.session, self.board.estimate, self.board.report = session, None, None
         self._pace = []
         self.announce(
@@ -171,14 +160,6 @@ class Service:
             devices_done=len(runner.plan.results(session)),
         )
         return runner
-
-    def _note_spent_positions(self, runner: SessionRunner) -> None:
-        session, closings = runner.session, self.bench.interlock.door_closings
-        used = [
-            d.position for d in session.devices.values() if d.load == session.load and (d.shots or d.pending)
-        ]
-        earlier = self._spent.position if closings == self._spent.door_closings else 0
-        self._spent = _Spent(max([earlier, *used]), closings)
 
     async def _wind_up(self, runner: SessionRunner, report: Path | None) -> None:
         bench, recorder = self.bench, runner.recorder
@@ -199,7 +180,7 @@ class Service:
     async def _queue_changed(self) -> None:
         try:
             await asyncio.to_thread(self.memory.keep_queue, list(self.queue))
-        except OSError as error:
+        except DaqError as error:
             log.warning("the queue will not survive a restart", error=str(error))
         self.announce()
 
@@ -212,6 +193,12 @@ class Service:
             self.announce(**self._progress(self._runner))
         else:
             self.board.post()
+
+    def _warn(self, message: str) -> None:
+        if self._recorder:
+            self._recorder.submit(events.Warned(message=message))
+        else:
+            log.warning(message)
 
     def _progress(self, runner: SessionRunner) -> dict[str, Any]:
         done = len(runner.plan.results(runner.session))
@@ -233,16 +220,30 @@ class Service:
         }
 
     def announce(self, **changes: Any) -> None:
-        before = self.board.status.state
+        before = self.board.status
         self.board.post(**self._bench_status() | changes)
-        if self.board.status.state is BenchState.SAFE and before is not BenchState.SAFE:
-            self.memory.mark_safe()
+        if (self.board.status.state, self.board.status.doubt) != (before.state, before.doubt):
+            self._remember_state()
+
+    def _remember_state(self) -> None:
+        """Never while armed, when a slow disk could hold up an abort."""
+        try:
+            if self.bench.state is not BenchState.ARMED:
+                self.memory.set("relay-stuck", self.bench.relay_stuck)
+            if self.bench.state is BenchState.SAFE:
+                self.memory.set("armed", False)
+        except (DaqError, OSError) as error:
+            log.warning("the bench's state will not survive a restart", error=str(error))
 
     async def _tick(self) -> None:
         """Count the misfire wait down, and keep trying to make an unconfirmed bench safe."""
-        bench, retry_at = self.bench, math.inf
+        bench, retry_at, was_open = self.bench, math.inf, False
         while True:
             await asyncio.sleep(_TICK_S)
+            is_open = not bench.interlock.door_closed
+            if is_open and not was_open and bench.state in (BenchState.MISFIRE_WAIT, BenchState.UNKNOWN):
+                self._warn("The door was opened before the bench was safe to open.")
+            was_open = is_open
             if bench.state is not BenchState.UNKNOWN or not bench.unconfirmed:
                 retry_at = bench.clock.now() + _RETRY_SAFE_S
             elif bench.clock.now() >= retry_at:

@@ -26,12 +26,15 @@ class BurstGenerator(ScpiInstrument):
         self._limit_V = 0.0
         self._configured_at = -1
 
+    def least_peak_V(self, load_ohm: float | None) -> float:
+        return _at_load(self.OPEN_CIRCUIT_MIN_V, load_ohm)
+
     async def initialise(self, load_ohm: float | None, limit_V: float) -> None:
         self._load_ohm = load_ohm
         self._limit_V = min(limit_V, self._at_load(OPEN_CIRCUIT_FULL_SCALE_V))
         await self.reset("OUTP OFF")
         # Leave it waiting at 0 V, so that a touch of the Output key starts nothing.
-        smallest = Waveform("pulse", self._at_load(self.OPEN_CIRCUIT_MIN_V) * 1.1, 1e-4)
+        smallest = Waveform("pulse", self.least_peak_V(self._load_ohm) * 1.1, 1e-4)
         commands = [
             f"OUTP:LOAD {'INF' if load_ohm is None else format(load_ohm, 'g')}",
             "BURS:MODE TRIG",
@@ -68,13 +71,11 @@ class BurstGenerator(ScpiInstrument):
         return []
 
     def _at_load(self, open_circuit_V: float) -> float:
-        if self._load_ohm is None:
-            return open_circuit_V
-        return open_circuit_V * self._load_ohm / (self._load_ohm + SOURCE_OHM)
+        return _at_load(open_circuit_V, self._load_ohm)
 
     def _check(self, waveform: Waveform) -> None:
         """The generator would clip such a value and carry on, so it is never sent."""
-        least_V = self._at_load(self.OPEN_CIRCUIT_MIN_V)
+        least_V = self.least_peak_V(self._load_ohm)
         if not least_V <= waveform.peak_V <= self._limit_V:
             raise SettingError(
                 f"{self.label}: a peak of {waveform.peak_V:g} V is outside the "
@@ -127,6 +128,10 @@ class BurstGenerator(ScpiInstrument):
             *self.model_settings(),
             flag("OUTP", output_on),
         ]
+
+
+def _at_load(open_circuit_V: float, load_ohm: float | None) -> float:
+    return open_circuit_V if load_ohm is None else open_circuit_V * load_ohm / (load_ohm + SOURCE_OHM)
 
 
 def _period_s(waveform: Waveform) -> float:

@@ -71,7 +71,7 @@ def test_the_real_bench_file_is_valid_without_being_connected_to():
         ("pulse-train", "limits.spacing", "599 ms", "at least 600 ms"),
         ("pulse-train", "device.allows_repeated_exposure", None, "set it true"),
         ("pulse-train", "steps.ceiling", "40 mJ", "past the plan's limits.max_current"),
-        ("pulse-train", "test.width", "10 ms", "at most 6 ms"),
+        ("pulse-train", "test.width", "10 ms", "at most 3 ms"),
         ("ramp", "test.rise_time", "1 s", "at least"),
         ("ramp", "device.critical_temperature", None, "322 °C"),
         ("acceptance", "all_fire.max_time_to_function", "1 s", "max_function_delay"),
@@ -120,6 +120,21 @@ def test_a_mistake_in_a_bench_file(tmp_path, key, value, fix):
     said = refusal(tmp_path, bench_changes={key: value})
     assert said.startswith(f"{tmp_path / 'bench.toml'}: {key}")
     assert fix in said
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"selector": None, "cable_resistance": "0.2 ohm", "dummy_load.resistance": "1.03 ohm"},
+            "dummy_load.resistance",
+        ),
+        ({"generator.driver": "agilent-33220a", "limits.min_current": "10 mA"}, "limits.min_current"),
+        ({"limits.max_rise_time": "50 us"}, "limits.min_width"),
+    ],
+)
+def test_a_bench_that_does_not_suit_itself_or_the_plan(tmp_path, changes, words):
+    assert f"bench.toml: {words}" in refusal(tmp_path, bench_changes=changes)
 
 
 def test_a_mistake_is_refused_before_any_instrument_is_touched(make_simulated_bench):

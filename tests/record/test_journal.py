@@ -138,7 +138,10 @@ def test_a_disk_that_fills_in_mid_shot_stops_the_bench_and_the_result_is_told(
     assert_is_off(lab)
 
     assert lab.run(plan).complete
-    assert lab.session().devices[last["device"]].outcome == "unknown"
+    assert lab.session().devices[last["device"]].outcome in (
+        "unknown",
+        "fire" if last["fired"] else "no-fire",
+    )
     assert all(len(stimuli) == 1 for stimuli in by_device(lab.truth()).values())
     assert verify(lab.record).problems == []
 

@@ -109,9 +109,9 @@ def test_an_absent_or_wrong_instrument_is_named_with_its_address(make_simulated_
     text = lab.bench_file.read_text().replace("keithley-2000", "keysight-34401a")
     lab.bench_file.write_text(text.replace("127.0.0.1::0::", "127.0.0.1::1::"))
     said = daq(*run_arguments(lab, lab.plan()), status=1).stderr
-    assert f"meter: {lab.simulators.addresses['meter']}" in said
+    assert lab.simulators.addresses["meter"] in said
     assert '"keithley-2000" fits' in said
-    assert "scope: TCPIP0::127.0.0.1::1::SOCKET" in said
+    assert "TCPIP0::127.0.0.1::1::SOCKET: nothing listens" in said
     assert not lab.record.exists()
 
 

@@ -52,9 +52,7 @@ def run_block(page, tmp_path):
 
 def test_the_python_of_the_readme(tmp_path, capsys):
     run_block(PAGES[0], tmp_path)
-    next_level, no_fire_bound = map(float, capsys.readouterr().out.split())
-    assert 0.6 < next_level < 1.4
-    assert no_fire_bound < 0.98
+    assert 0 < float(capsys.readouterr().out) < 0.78
 
 
 def test_the_example_of_the_fixture(tmp_path, make_simulated_bench):

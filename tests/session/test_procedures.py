@@ -9,6 +9,8 @@ import pytest
 import daq
 from daq.designs import DESIGNS
 from daq.procedures import findings
+from daq.record.correction import correct
+from daq.record.events import Corrected
 from daq.record.export import device_rows
 from tests.session.truth import BROKEN_WIRING, assert_rows_match, by_device
 
@@ -196,12 +198,13 @@ def test_acceptance_gives_each_device_the_greater_of_current_and_power(lab):
         ({"no_fire.current": "500 mA"}, [], "fired in the no-fire dwell"),
         ({"all_fire.max_time_to_function": "100 us"}, [], "to function"),
         ({"all_fire.current": "1 A"}, [], "no-fire at the all-fire pulse"),
-        ({}, ["dud@1"], "dud at the all-fire pulse"),
+        ({"no_fire.current": "2 A", "no_fire.dwell": "5 min"}, [], "fired in the no-fire dwell"),
     ],
 )
 def test_a_failed_lot_spends_no_more_devices(make_simulated_bench, changes, faults, why):
     lab = make_simulated_bench(QUICK, faults=faults)
-    values = run(lab, "acceptance", {"no_fire.dwell": "5 s"} | changes)
+    assert lab.run(lab.plan("acceptance", {"no_fire.dwell": "5 s"} | changes)).complete
+    values = findings(lab.session()).values
     assert values["verdict"] == "fail"
     assert why in values["failed"][0]["why"]
     assert list(by_device(lab.truth())) == [1]
@@ -222,3 +225,30 @@ def test_a_lot_that_runs_out_is_not_complete(make_simulated_bench):
     assert not ending.complete
     assert "ran out" in ending.message
     assert [row["serial"] for row in device_rows(lab.session())] == ["A", "B", "C"]
+
+
+def test_a_dud_fails_the_lot_but_not_on_the_word_of_a_sensor_that_has_seen_nothing(make_simulated_bench):
+    changes = {"no_fire.dwell": "5 s", "test.devices": 2}
+    proven = make_simulated_bench(QUICK, faults=["dud@2"])
+    assert run(proven, "acceptance", changes)["failed"] == [{"device": 2, "why": "dud at the all-fire pulse"}]
+
+    lab = make_simulated_bench(QUICK, faults=["dud@1"])
+    plan = lab.plan("acceptance", changes)
+    assert "check the output sensor" in lab.run(plan).message
+    correct(lab.record, Corrected(device=1, outcome="fire", operator="tester", reason="burst"))
+    assert lab.run(plan).complete
+    assert findings(lab.session()).values["verdict"] == "pass"
+
+
+def test_with_no_sensor_a_bridge_that_opens_at_the_very_end_is_late(make_simulated_bench):
+    lab = make_simulated_bench(QUICK | {"scope.sensor": None})
+    device = lab.simulators.device(1)
+    width_s = 1.03 * device.firing_energy_J / (3.5**2 * device.resistance_ohm)
+    changes = {
+        "no_fire.dwell": "5 s",
+        "all_fire.width": f"{width_s} s",
+        "all_fire.max_time_to_function": "0.3 ms",
+    }
+    assert run(lab, "acceptance", changes)["failed"] == [
+        {"device": 1, "why": "it was not seen to function in time"}
+    ]
