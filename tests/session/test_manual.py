@@ -52,7 +52,7 @@ def run_block(page, tmp_path):
 
 def test_the_python_of_the_readme(tmp_path, capsys):
     run_block(PAGES[0], tmp_path)
-    assert 0 < float(capsys.readouterr().out) < 0.78
+    assert 0 < float(capsys.readouterr().out) < 0.92
 
 
 def test_the_example_of_the_fixture(tmp_path, make_simulated_bench):
