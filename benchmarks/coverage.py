@@ -89,6 +89,7 @@ def margin(bench: Bench) -> None:
     bench.heading("Devices saved by the Bayes design")
     neyer = [bench.row(NEYER, devices) for devices in (30, 36, 40, 44)]
     reached = _value(bench.row(BAYES, 30), "margin")
+    bench.row(BAYES, 30, ", on the tail that it was not aimed at", target="all-fire")
     bench.row(design("bayes", low=-4, high=4, sigma_guess=1, target="both"), 30, ", both tails")
     print(
         f"\nNeyer needs {devices_for_margin(neyer, reached)} devices for the margin that Bayes has from 30."

@@ -99,7 +99,7 @@ def _on_scale(key: str, kind: Kind, value: Any, scale: str) -> Any:
         return value
     number = _number(key, value)
     if kind == "spread":
-        if number <= 0:
+        if number < 1 / LARGEST_LEVEL:
             raise InputError(f"{key} is {number:g}. Give a value above zero")
         return number
     if scale == "log10" and number <= 0:

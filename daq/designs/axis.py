@@ -26,7 +26,7 @@ class Axis:
 
     def __post_init__(self) -> None:
         check_scale(self.scale)
-        if self.resolution is not None and self.resolution <= 0:
+        if self.resolution is not None and self.resolution < 1 / LARGEST_LEVEL:
             raise InputError(f"resolution is {self.resolution:g}. Give a step above zero, or leave it out")
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
             raise InputError(f"minimum ({self.minimum:g}) must be below maximum ({self.maximum:g})")

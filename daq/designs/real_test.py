@@ -94,7 +94,7 @@ class RealTest:
             levels.append(limit)
         places = to_scale(levels, self.scale)
         risks = [known.expected(known.ladder.beyond(*bound))[0] for bound in zip(tails, places, strict=True)]
-        risk = np.exp(np.interp(side * x, side * places, np.log(risks)))
+        risk = np.exp(np.interp(side * x, side * places, np.log(np.clip(risks, 1e-12, 0.5))))
         return self.claim.link.cdf(known.z_bound(x, -side, risk))
 
     def _pooled(self) -> Shots:

@@ -58,5 +58,5 @@ def _is_wide(test: RealTest, limit: Limit, side: int) -> bool:
         return False
     if limit.estimate is None:
         return True
-    bound, estimate = to_scale([limit.bound, limit.estimate], test.scale)
+    bound, estimate = to_scale([limit.bound, limit.estimate], test.scale).tolist()
     return bool(abs(bound - estimate) > test.curves.sigma[0])

@@ -90,16 +90,14 @@ class Posterior:
     def bound(self, tail: Tail, cost: Array | float, start: Array | None = None) -> Array:
         """The level whose expected cost of a miss equals the risk. `cost` may differ from σ to σ."""
         point = tail.side * (self.ladder.mean + tail.z * self.ladder.sigma)
-        first = self.expected(point) + self.typical_sigma if start is None else tail.side * start
-        weights, deviation = self.weights * cost / tail.risk, np.sqrt(self.ladder.variance)
-        return tail.side * _where_tail_is_one(weights, point, deviation, first, 2 * self.typical_sigma)
+        first = None if start is None else tail.side * start
+        return tail.side * self._upper_end(point, np.sqrt(self.ladder.variance), cost / tail.risk, first)
 
     def z_bound(self, x: Array, side: int, risk: Array) -> Array:
         """For one test, a bound on (x − μ)/σ at each of many levels."""
         z = side * (x - self.ladder.mean) / self.ladder.sigma
         deviation = np.broadcast_to(np.sqrt(self.ladder.variance) / self.ladder.sigma, z.shape)
-        first = self.expected(z)
-        return side * _where_tail_is_one(self.weights / risk, z, deviation, first, 1 + np.abs(first) / 4)
+        return side * self._upper_end(z, deviation, 1 / risk)
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
         """For one test, pairs of μ and σ."""
@@ -107,22 +105,25 @@ class Posterior:
         sigma, _, mean, variance = (part[rung, 0] for part in self.ladder.parts)
         return mean + np.sqrt(variance) * random.standard_normal(count), sigma
 
+    def _upper_end(
+        self, mean: Array, deviation: Array, factor: Array | float, start: Array | None = None
+    ) -> Array:
+        """For a quantity that is normal on each rung, the value above which its chance × `factor` is one."""
+        weights, centre = self.weights * factor, self.expected(mean)
+        spread = self.expected(np.abs(mean - centre) + deviation)
+
+        def shortfall(value: Array, active: Active) -> tuple[Array, Array]:
+            u = np.clip((mean[:, active] - value) / deviation[:, active], -20.0, 20.0)
+            tail = (weights[:, active] * special.ndtr(u)).sum(axis=0)
+            density = (weights[:, active] * np.exp(-0.5 * u * u) / deviation[:, active]).sum(axis=0)
+            return -np.log(tail), density / (np.sqrt(2 * np.pi) * tail)
+
+        return solve_rising(shortfall, centre + spread if start is None else start, spread, 1e-3)
+
 
 def normalised(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max(axis=0))
     return np.asarray(weights / weights.sum(axis=0))
-
-
-def _where_tail_is_one(weights: Array, mean: Array, deviation: Array, start: Array, reach: Array) -> Array:
-    """The value above which a weighted sum of normal distributions has a mass of one."""
-
-    def shortfall(value: Array, active: Active) -> tuple[Array, Array]:
-        u = np.clip((mean[:, active] - value) / deviation[:, active], -20.0, 20.0)
-        tail = (weights[:, active] * special.ndtr(u)).sum(axis=0)
-        density = (weights[:, active] * np.exp(-0.5 * u * u) / deviation[:, active]).sum(axis=0)
-        return -np.log(tail), density / (np.sqrt(2 * np.pi) * tail)
-
-    return solve_rising(shortfall, start, reach, 1e-3)
 
 
 def posterior(shots: Shots, link: Link) -> Posterior:
@@ -199,7 +200,7 @@ def integrate_mu(shots: Shots, link: Link, sigma: Array) -> Ladder:
 
 def _integrate_block(shots: Shots, link: Link, sigma: Array) -> Array:
     """The trapezoid rule about the peak, which is all but exact for a bell sampled once per deviation."""
-    peak = fit_mu(shots, sigma, link, tolerance=0.05)
+    peak = fit_mu(shots, sigma, link, tolerance=min(0.05, 1 / np.sqrt(shots.devices)))
     z = (shots.x - peak) / sigma
     bell = 1.1 / np.sqrt(shots.total(link.derivatives(z, shots.sign)[1]) + 1e-300)
     # Inside a wide gap the likelihood is no bell but a plateau, which five nodes then cover.

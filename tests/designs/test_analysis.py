@@ -114,6 +114,11 @@ def test_with_very_many_rows_all_bounds_agree(outlier):
     assert limit.estimate - limit.bound == pytest.approx(limit.estimate - limit.lr, rel=0.05)
 
 
+def test_with_millions_of_trials_all_bounds_agree():
+    limit = daq.analyze([1, 2, 3], [10**6, 5 * 10**6, 9 * 10**6], trials=[10**7] * 3).all_fire
+    assert limit.bound - limit.estimate == pytest.approx(limit.lr - limit.estimate, rel=0.01)
+
+
 tests = st.lists(st.tuples(st.integers(-20, 20), st.integers(-8, 8)), min_size=1, max_size=40).map(
     lambda rows: (np.array([x / 4 for x, _ in rows]), np.array([x > threshold for x, threshold in rows]))
 )
