@@ -11,7 +11,7 @@ from daq.designs.planner import Design
 from daq.designs.stopping import SIDES, StopRule
 from daq.stats.bounds import wald
 from daq.stats.checks import check_share
-from daq.stats.fit import Curves, evidence_of_rise, fit
+from daq.stats.fit import Curves, evidence_of_rise, fit, small_sample_excess
 from daq.stats.links import PROBIT, Array, Link, link_named
 from daq.stats.posterior import Posterior, Tail, posterior
 from daq.stats.scales import from_scale, to_scale
@@ -63,7 +63,7 @@ def supports_a_bound(shots: Shots, claim: Claim) -> Mask:
     """
     if not (len(shots) and shots.rises.any()):
         return np.zeros(shots.tests, dtype=bool)
-    needed = PROBIT.quantile(claim.confidence) ** 2 * (1 + 12 / shots.devices)
+    needed = PROBIT.quantile(claim.confidence) ** 2 * small_sample_excess(shots.devices)
     return np.asarray(evidence_of_rise(shots, claim.link) > needed)
 
 

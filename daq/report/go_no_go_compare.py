@@ -18,15 +18,10 @@ if TYPE_CHECKING:
 
 _HYPOTHESES = {"mu": "Equal μ", "sigma": "Equal σ", "both": "Equal μ and σ"}
 _METHOD = (
-    "Likelihood-ratio tests, with p-values from χ². A test that finds no difference does not show that the "
-    "lots are alike: small tests miss large differences, in σ above all."
+    "Likelihood-ratio tests. The p-value allows for the number of devices; that of plain χ² is too small "
+    "after a short sequential test, and is given for comparison. A test that finds no difference does not "
+    "show that the lots are alike: small tests miss large differences, in σ above all."
 )
-# The figures are those of benchmarks/lot_comparison.py.
-_TOO_READY = (
-    "With so few devices the p-values are too small: of two equal lots in Neyer tests, p is under 0.05 about "
-    "one time in seven with 20 devices each, one in eight with 30. Treat a p near the limit as undecided."
-)
-_FEW_DEVICES = 100
 
 
 def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
@@ -43,8 +38,6 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
         reason = f"Both lots need an estimate of σ. {' '.join(unfitted)}"
         nothing = dict.fromkeys([*_HYPOTHESES, "differ"]) | {"reason": reason}
         return findings_of(f"No comparison. {reason}", "", nothing | values, tables=tables, warnings=warnings)
-    if min(first.analysis.n, second.analysis.n) < _FEW_DEVICES:
-        warnings.append(_TOO_READY)
     tests = asdict(result)
     rows = [
         [
@@ -52,10 +45,12 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
             f"{tests[key]['statistic']:.3f}",
             str(tests[key]["degrees_of_freedom"]),
             f"{tests[key]['p']:.2g}",
+            f"{tests[key]['p_chi_squared']:.2g}",
         ]
         for key, name in _HYPOTHESES.items()
     ]
-    tables.append(Table("Tests", ["Hypothesis", "χ²", "Degrees of freedom", "p-value"], rows))
+    header = ["Hypothesis", "Statistic", "Degrees of freedom", "p-value", "Plain χ² p-value"]
+    tables.append(Table("Tests", header, rows))
 
     def draw() -> "Figure":
         regions = {
@@ -76,7 +71,7 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
 def _sentence(result: Comparison, names: list[str], model: str, confidence: float) -> str:
     verdict = "differ" if result.both.p < 1 - confidence else "are not shown to differ"
     return (
-        f"At a nominal {percent(confidence)} confidence, {names[0]} and {names[1]} {verdict} "
+        f"At {percent(confidence)} confidence, {names[0]} and {names[1]} {verdict} "
         f"(likelihood-ratio test, {model}: p = {result.both.p:.2g} for equal μ and σ together, "
         f"{result.mu.p:.2g} for equal μ, {result.sigma.p:.2g} for equal σ)."
     )

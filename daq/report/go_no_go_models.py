@@ -171,10 +171,10 @@ def region_findings(data: GoNoGoData) -> Findings:
             f"{' to '.join(map(data.show_sigma, sigma))}"
         )
     confidence = percent(analysis.confidence)
-    sentence = f"The nominal {confidence} joint confidence region (likelihood ratio, {data.model}) {extent}."
+    sentence = f"The {confidence} joint confidence region (likelihood ratio, {data.model}) {extent}."
     method = (
-        "The pairs of μ and σ that a χ² test with two degrees of freedom accepts. With a few dozen "
-        "devices it holds the truth less often than stated, so read no safety limit from it."
+        "The pairs of μ and σ that a likelihood-ratio test accepts, with the critical value of χ² raised "
+        "for the number of devices. For a safety limit, use the no-fire or all-fire bound."
     )
     values = {
         "closed": region.closed,

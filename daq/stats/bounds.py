@@ -48,7 +48,7 @@ def likelihood_ratio(
 
     def excess(log_distance: Array, active: Active) -> tuple[Array, Array]:
         distance = spread[active] * np.exp(log_distance)
-        height, slope = _profile(shots.select(active), link, z, origin[active] + side * distance)
+        height, slope = profile(shots.select(active), link, z, origin[active] + side * distance)
         root = np.sqrt(np.maximum(2 * (best[active] - height), 1e-30))
         value = np.where(np.abs(log_distance) > 30, log_distance, root - critical)
         return value, -side * slope * distance / root
@@ -66,7 +66,7 @@ def likelihood_ratio_misses(
     misses = shots.rises & (side * (truth - origin) > 0)
     drop = (
         best_log_likelihood(shots, curves, link)[misses]
-        - _profile(shots.select(misses), link, z, truth[misses])[0]
+        - profile(shots.select(misses), link, z, truth[misses])[0]
     )
     misses[misses] = 2 * drop > special.ndtri(confidence) ** 2
     return misses
@@ -78,7 +78,7 @@ def nearest_spacing(shots: Shots) -> Array:
     return np.asarray(np.where(distance > 1e-9 * shots.span, distance, np.inf).min(axis=0))
 
 
-def _profile(shots: Shots, link: Link, z: float, point: Array) -> tuple[Array, Array]:
+def profile(shots: Shots, link: Link, z: float, point: Array) -> tuple[Array, Array]:
     """The best log-likelihood among rising curves that pass through z at `point`, and its slope in that."""
     offset = shots.x - point
     # The shot that lies furthest on the wrong side of the point is what keeps the curve from being a step.

@@ -5,23 +5,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
-from daq.stats.fit import best_log_likelihood, fit, fit_mu, log_likelihood
-from daq.stats.links import Link
+from daq.stats.bounds import profile
+from daq.stats.fit import best_log_likelihood, fit, fit_mu, log_likelihood, small_sample_excess
+from daq.stats.links import Array, Link
 from daq.stats.shots import Shots
 
 _GRID = 13
+_ZOOMS = 4
 
 
 @dataclass(frozen=True)
 class RatioTest:
-    """Twice the log-likelihood that is lost by holding the two lots equal, and its χ² p-value."""
+    """Twice the log-likelihood that is lost by holding the two lots equal.
+
+    `p` allows for the number of devices. `p_chi_squared` does not, and is too small after a short test.
+    """
 
     statistic: float
     degrees_of_freedom: int
     p: float
+    p_chi_squared: float
 
 
 @dataclass(frozen=True)
@@ -38,31 +43,30 @@ def compare_lots(first: Shots, second: Shots, link: Link) -> Comparison | None:
     mus, sigmas = [float(each.mu[0]) for each in fits], [float(each.sigma[0]) for each in fits]
     if not np.isfinite(sigmas).all():
         return None
+    copies = [lot.select(np.zeros(_GRID, dtype=np.intp)) for lot in lots]
 
-    def height(lot: Shots, mu: float, sigma: float) -> float:
-        return float(log_likelihood(lot, mu, sigma, link)[0])
+    def with_mu(mu: Array) -> Array:
+        return np.add(*(profile(lot, link, 0.0, mu)[0] for lot in copies))
 
-    def best_with_sigma(lot: Shots, sigma: float) -> float:
-        return height(lot, float(fit_mu(lot, np.array([sigma]), link)[0]), sigma)
+    def with_sigma(log_sigma: Array) -> Array:
+        sigma = np.exp(log_sigma)
+        return np.add(*(log_likelihood(lot, fit_mu(lot, sigma, link), sigma, link) for lot in copies))
 
-    def best_with_mu(lot: Shots, mu: float, own_sigma: float) -> float:
-        return _highest(lambda log_ratio: height(lot, mu, own_sigma * math.exp(log_ratio)), -8, 28)
-
-    apart = sum(map(height, lots, mus, sigmas))
-    # Each lot's profile falls away from its own estimate, so a shared value lies between the two.
-    same_mu = _highest(lambda mu: sum(map(best_with_mu, lots, (mu, mu), sigmas)), *sorted(mus))
-    same_sigma = _highest(
-        lambda log_sigma: sum(best_with_sigma(lot, math.exp(log_sigma)) for lot in lots),
-        *sorted(map(math.log, sigmas)),
-    )
+    apart = sum(float(best_log_likelihood(*each, link)[0]) for each in zip(lots, fits, strict=True))
     pooled = _pool(first, second)
-    same_both = float(best_log_likelihood(pooled, fit(pooled, link), link)[0])
+    excess = small_sample_excess(min(first.devices, second.devices))
 
     def test(restricted: float, degrees_of_freedom: int) -> RatioTest:
         statistic = max(2 * (apart - restricted), 0.0)
-        return RatioTest(statistic, degrees_of_freedom, float(chdtrc(degrees_of_freedom, statistic)))
+        p, p_chi_squared = chdtrc(degrees_of_freedom, [statistic / excess, statistic]).tolist()
+        return RatioTest(statistic, degrees_of_freedom, p, p_chi_squared)
 
-    return Comparison(mu=test(same_mu, 1), sigma=test(same_sigma, 1), both=test(same_both, 2))
+    # Each lot's profile falls away from its own estimate, so a shared value lies between the two.
+    return Comparison(
+        mu=test(_highest(with_mu, *mus), 1),
+        sigma=test(_highest(with_sigma, *map(math.log, sigmas)), 1),
+        both=test(float(best_log_likelihood(pooled, fit(pooled, link), link)[0]), 2),
+    )
 
 
 def _pool(*lots: Shots) -> Shots:
@@ -70,14 +74,11 @@ def _pool(*lots: Shots) -> Shots:
     return Shots(np.vstack([lot.x for lot in lots]), np.vstack([lot.sign for lot in lots]), np.vstack(counts))
 
 
-def _highest(function: Callable[[float], float], low: float, high: float) -> float:
-    """A grid first, since the sum of two profiles may have two peaks."""
-
-    def depth(share: float) -> float:
-        return -function(low + share * (high - low))
-
-    shares = np.linspace(0, 1, _GRID)
-    depths = [depth(share) for share in shares]
-    best = int(np.argmin(depths))
-    around = shares[max(best - 1, 0)], shares[min(best + 1, _GRID - 1)]
-    return -min(float(minimize_scalar(depth, bounds=around, options={"xatol": 1e-6}).fun), depths[best])
+def _highest(function: Callable[[Array], Array], start: float, end: float) -> float:
+    """By ever finer grids, since the sum of two profiles may have two peaks."""
+    for _ in range(_ZOOMS):
+        places = np.linspace(start, end, _GRID)
+        heights = function(places)
+        best = int(heights.argmax())
+        start, end = places[max(best - 1, 0)], places[min(best + 1, _GRID - 1)]
+    return float(heights[best])

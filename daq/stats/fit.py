@@ -136,6 +136,11 @@ def evidence_of_rise(shots: Shots, link: Link = PROBIT) -> Array:
     )
 
 
+def small_sample_excess(devices: int) -> float:
+    """About how many times too large a likelihood-ratio statistic runs, against χ², after a short test."""
+    return 1 + 12 / devices
+
+
 def _binomial(fires: Array, no_fires: Array) -> Array:
     trials = np.maximum(fires + no_fires, 1)
     return np.asarray(special.xlogy(fires, fires / trials) + special.xlogy(no_fires, no_fires / trials))

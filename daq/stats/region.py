@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from daq.stats.fit import fit, flat_log_likelihood, information, log_likelihood
+from daq.stats.fit import fit, flat_log_likelihood, information, log_likelihood, small_sample_excess
 from daq.stats.links import Array, Link
 from daq.stats.shots import Shots
 
@@ -24,15 +24,20 @@ class Region:
     closed: bool
 
 
+def region_depth(devices: int, confidence: float) -> float:
+    """How far the log-likelihood falls to the edge: half of χ² with two degrees of freedom, widened."""
+    return -math.log1p(-confidence) * small_sample_excess(devices)
+
+
 def joint_region(shots: Shots, link: Link, confidence: float) -> Region | None:
-    """The curves that a χ² test with two degrees of freedom accepts. None for data with no estimate."""
+    """The curves that a likelihood-ratio test accepts. None for data with no estimate."""
     curves = fit(shots, link)
     mu, sigma = float(curves.mu[0]), float(curves.sigma[0])
     if math.isnan(sigma):
         return None
     known = information(shots, curves, link)
     centre = float(known.mean[0])
-    edge_height = float(log_likelihood(shots, mu, sigma, link)[0]) + math.log1p(-confidence)
+    edge_height = float(log_likelihood(shots, mu, sigma, link)[0]) - region_depth(shots.devices, confidence)
 
     def edge(angle: float) -> tuple[float, float]:
         # The region is convex in the shift and stretch of z, so each ray from the estimate leaves it once.

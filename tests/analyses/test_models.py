@@ -5,6 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
+import daq
 from daq.designs.langlie_analysis import langlie_analysis, simulated_bias
 from daq.stats.checks import read_shots
 from daq.stats.comparison import compare_lots
@@ -43,8 +44,18 @@ def test_the_comparison_is_that_of_nested_statsmodels_fits(link):
     assert result.both.statistic == pytest.approx(2 * (apart - best_fit(fired, [a + b, x], link)), abs=1e-4)
     assert result.sigma.statistic == pytest.approx(2 * (apart - best_fit(fired, [a, b, x], link)), abs=1e-4)
     assert result.mu.statistic == pytest.approx(2 * (apart - same_mu), abs=0.01)
-    assert result.both.p == pytest.approx(stats.chi2.sf(result.both.statistic, 2))
-    assert result.mu.p == pytest.approx(stats.chi2.sf(result.mu.statistic, 1))
+    assert result.both.p_chi_squared == pytest.approx(stats.chi2.sf(result.both.statistic, 2))
+    assert result.mu.p_chi_squared == pytest.approx(stats.chi2.sf(result.mu.statistic, 1))
+
+
+def test_equal_lots_are_seldom_said_to_differ_though_plain_chi_squared_often_says_so():
+    thresholds = np.random.default_rng(4).standard_normal((20, 400))
+    shots = daq.design("neyer", low=-4, high=4, sigma_guess=1).run(thresholds)
+    lots = [shots.select(slice(test, test + 1)) for test in range(shots.tests)]
+    pairs = zip(lots[::2], lots[1::2], strict=True)
+    tests = [result.both for pair in pairs if (result := compare_lots(*pair, PROBIT))]
+    assert np.mean([test.p < 0.05 for test in tests]) <= 0.08
+    assert np.mean([test.p_chi_squared < 0.05 for test in tests]) > 0.1
 
 
 def test_a_lot_does_not_differ_from_itself_and_one_without_overlap_is_not_compared():
@@ -55,14 +66,14 @@ def test_a_lot_does_not_differ_from_itself_and_one_without_overlap_is_not_compar
 
 
 @pytest.mark.parametrize("link", LINKS)
-def test_the_regions_edge_lies_where_chi_squared_puts_it(link):
+def test_the_regions_edge_lies_where_the_manual_puts_it(link):
     levels, fired = lot(3, 10, 1)
     region = joint_region(read_shots(levels, fired), LINKS[link], 0.9)
     z, thresholds = (levels[:, None] - region.mu) / region.sigma, DISTRIBUTIONS[link]
     heights = np.where(fired[:, None], thresholds.logcdf(z), thresholds.logsf(z)).sum(axis=0)
     drop = 2 * (best_fit(fired, [np.ones(60), levels], link) - heights)
     assert region.closed
-    assert drop == pytest.approx(stats.chi2.ppf(0.9, 2), abs=1e-4)
+    assert drop == pytest.approx(stats.chi2.ppf(0.9, 2) * (1 + 12 / 60), abs=1e-4)
 
 
 def test_data_that_allow_a_flat_curve_have_an_open_region():
