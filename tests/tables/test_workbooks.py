@@ -18,6 +18,10 @@ def workbook(**sheets):
         sheet = book.create_sheet(title)
         for row in rows:
             sheet.append(row)
+    return as_saved(book)
+
+
+def as_saved(book):
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
@@ -42,6 +46,21 @@ def test_two_sheets_with_tables_need_a_choice(read):
 def test_a_date_or_an_uncalculated_formula_is_a_bad_row(read, level):
     with pytest.raises(InputError, match="line 5"):
         read(workbook(Data=[*SHOTS, [level, True]]))
+
+
+def test_a_row_of_errors_is_a_bad_row_and_not_an_empty_one(read):
+    with pytest.raises(InputError, match=r"line 3.*#N/A"):
+        read(workbook(Data=[*SHOTS[:2], ["#N/A", "#DIV/0!"], *SHOTS[2:]]))
+
+
+def test_a_stray_cell_in_the_far_corner_is_named_but_formatting_there_does_no_harm(read):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(Data=SHOTS)))
+    corner = book.active["XFD1048576"]
+    corner.number_format = "0.00"
+    assert len(read(as_saved(book)).levels) == 3
+    corner.value = "x"
+    with pytest.raises(InputError, match="column XFD and row 1048576"):
+        read(as_saved(book))
 
 
 @pytest.mark.parametrize(

@@ -2,20 +2,23 @@
 
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 from daq.errors import InputError
-from daq.record.tables.grid import HEAD_ROWS, Grid, holds_values, require_few_rows, tidy
+from daq.record.tables.grid import HEAD_ROWS, Grid, Row, holds_values, require_few_rows, tidy
 from daq.record.tables.names import names_a_table
 
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
+
 MAX_UNPACKED_BYTES = 200_000_000
+MAX_CELLS = 20_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE_AGAIN = "Save it again as xlsx or CSV"
+_FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^>]*\s)?r=["']([A-Z]+)(\d+)[^>]*[^/]>""")
+_ERROR_TYPE = re.compile(rb"""(?<= t=["'])e(?=["'][^<>]*>)""")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -23,58 +26,87 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_grid(data: bytes, sheet_name: str | None) -> Grid:
-    import openpyxl
+    from python_calamine import CalamineWorkbook
 
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"it is an old xls workbook, or one with a password. {_SAVE_AGAIN}")
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
-        with warnings.catch_warnings():
-            # They concern styles and extensions, which are not read.
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheet = _choose(book.worksheets, sheet_name)
-            return Grid(tidy(_rows(sheet)), f'xlsx workbook, sheet "{sheet.title}"', None)
+        sheet = _choose(CalamineWorkbook.from_filelike(_prepared(data)), sheet_name)
+        require_few_rows(sheet.height - 1)
+        return Grid(_rows(sheet), f'xlsx workbook, sheet "{sheet.name}"', None)
     except InputError:
         raise
     except Exception as error:  # A damaged archive fails in the zip, XML or workbook layer, each in its way.
         raise InputError(f"it is not an xlsx workbook that can be read ({error}). {_SAVE_AGAIN}") from None
 
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
+def _prepared(data: bytes) -> io.BytesIO:
+    """A copy of bounded size, with errors such as #N/A as text. Calamine would read them as empty cells."""
+    prepared = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(prepared, "w") as copy:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+        if not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
+            raise InputError(f"it is an archive, but not an xlsx workbook. {_SAVE_AGAIN}")
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            if b"sheetData" in content:
+                _require_few_cells(content)
+                content = _ERROR_TYPE.sub(b"str", content)
+            copy.writestr(name, content)
+    return io.BytesIO(prepared.getvalue())
+
+
+def _require_few_cells(sheet_xml: bytes) -> None:
+    """Calamine holds the whole rectangle, so one stray cell far out could take all the memory there is."""
+    columns, last_row = set(), 0
+    for cell in _FILLED_CELL.finditer(sheet_xml):
+        columns.add(cell[1].decode())
+        last_row = max(last_row, int(cell[2]))
+    last_column = max(columns, key=_column_number, default="")
+    if last_row * _column_number(last_column) > MAX_CELLS:
+        raise InputError(
+            f"a sheet reaches to column {last_column} and row {last_row}, past the limit of {MAX_CELLS:,} "
+            "cells. Clear any stray cells there, or save the table as CSV"
+        )
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _choose(book: "CalamineWorkbook", name: str | None) -> "CalamineSheet":
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    listed = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     if name is not None:
-        for sheet in sheets:
-            if sheet.title.casefold() == name.casefold():
-                return sheet
-        raise InputError(f'it has no sheet "{name}". Give --sheet one of {_titles(sheets)}')
-    if len(sheets) == 1:
-        return sheets[0]
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    heads = [(sheet, tidy(islice(_rows(sheet), HEAD_ROWS))) for sheet in visible]
+        for each in listed:
+            if each.name.casefold() == name.casefold():
+                return book.get_sheet_by_name(each.name)
+        raise InputError(f'it has no sheet "{name}". Give --sheet one of {_quoted([e.name for e in listed])}')
+    visible = [each for each in listed if each.visible == SheetVisibleEnum.Visible] or listed
+    heads = [(sheet := book.get_sheet_by_name(each.name), _rows(sheet, HEAD_ROWS)) for each in visible]
     filled = [(sheet, rows) for sheet, rows in heads if any(holds_values(row.cells) for row in rows)]
     named = [(sheet, rows) for sheet, rows in filled if any(names_a_table(row.cells) for row in rows)]
     candidates = [sheet for sheet, _ in named or filled or heads[:1]]
     if len(candidates) > 1:
-        raise InputError(f"the sheets {_titles(candidates)} each hold a table. Name one with --sheet")
+        names = _quoted([sheet.name for sheet in candidates])
+        raise InputError(f"the sheets {names} each hold a table. Name one with --sheet")
     return candidates[0]
 
 
-def _titles(sheets: list[Any]) -> str:
-    return ", ".join(f'"{sheet.title}"' for sheet in sheets)
+def _quoted(names: list[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
-    # Some programs state a wrong size, at which openpyxl would stop short.
-    sheet.reset_dimensions()
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        require_few_rows(line - 1 if values else 0)
-        yield line, [_as_text(value) for value in values]
+def _rows(sheet: "CalamineSheet", most: int | None = None) -> list[Row]:
+    values = sheet.to_python(skip_empty_area=False, nrows=most)
+    return tidy((line, [_as_text(value) for value in row]) for line, row in enumerate(values, 1))
 
 
 def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        # A fourth decimal shows that the point of 1.250 does not mark thousands.
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}")
-    return "" if value is None else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    text = f"{value:.15g}"
+    # A fourth decimal shows that the point of 1.250 does not mark thousands.
+    return f"{text}0" if text[-4:-3] == "." and text[-3:].isdigit() else text
