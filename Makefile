@@ -6,8 +6,10 @@ BIN := .venv/bin
 demo: .venv/has-product
 	$(BIN)/daq demo --exit
 
+# The tests start hundreds of commands, and each would otherwise compile the source and start a thread per core.
 test: .venv/has-tests
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/python -m compileall -q daq drivers simulators
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

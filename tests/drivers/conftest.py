@@ -25,7 +25,9 @@ CONFIRMATION = "dummy load"
 
 def pytest_generate_tests(metafunc):
     if "rig" in metafunc.fixturenames and not metafunc.config.getoption("--bench"):
-        metafunc.parametrize("rig", MODELS[metafunc.module.ROLE], indirect=True)
+        left_out = ["analogue"] if metafunc.definition.get_closest_marker("needs_output_switch") else []
+        models = [model for model in MODELS[metafunc.module.ROLE] if model not in left_out]
+        metafunc.parametrize("rig", models, indirect=True)
 
 
 @pytest.fixture(scope="session")
@@ -83,6 +85,8 @@ async def rig(request, bench_under_test):
         rig = Rig(file)
         stack.push_async_callback(rig.close)
         await rig.open()
+        if request.node.get_closest_marker("needs_output_switch") and not rig.amplifier.switchable:
+            pytest.skip("the amplifier has no output switch")
         yield rig
 
 

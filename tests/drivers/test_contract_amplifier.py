@@ -14,9 +14,8 @@ async def test_it_has_the_gain_of_the_bench_file(rig, share):
     assert level_A == pytest.approx(share * rig.current_A, rel=rig.tolerance)
 
 
+@pytest.mark.needs_output_switch
 async def test_with_its_output_off_verify_fails_and_a_trigger_drives_nothing(rig):
-    if not rig.amplifier.switchable:
-        pytest.skip("it has no output switch")
     await rig.get_ready(rig.waveform(), rig.capture(rig.width_s))
     await rig.amplifier.make_safe()
     with pytest.raises(SettingError):
@@ -26,7 +25,6 @@ async def test_with_its_output_off_verify_fails_and_a_trigger_drives_nothing(rig
     assert await rig.scope.is_armed()
 
 
+@pytest.mark.needs_output_switch
 async def test_make_safe_cuts_a_stimulus(rig):
-    if not rig.amplifier.switchable:
-        pytest.skip("it has no output switch")
     await rig.assert_cuts_the_current(rig.amplifier)

@@ -21,12 +21,12 @@ from tests.session.truth import assert_is_off, assert_rows_match, by_device
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 QUICK = {"vent_time": "0 s", "misfire_wait": "1 s", "web": None}
-# Its first stimulus lasts five real minutes, and fires nothing.
+# Its first stimulus lasts a real minute, and fires nothing.
 SLOW = QUICK | {"clock_speed": 1, "misfire_wait": "0.2 s"}
 LONG_DWELL = {
     "test.devices": 1,
-    "test.width": "5 min",
-    "limits.max_width": "5 min",
+    "test.width": "1 min",
+    "limits.max_width": "1 min",
     "design.high": "310 mA",
     "design.low": "200 mA",
 }
