@@ -22,6 +22,7 @@ import numpy as np
 from daq.bench.bench import Bench, Confirmation
 from daq.config.bench import read_bench
 from daq.monitor.board import Board
+from daq.monitor.event_loop import run_loop
 from daq.procedures import read_plan
 from daq.record.session import read_session
 from daq.service.admission import admit
@@ -31,7 +32,6 @@ from daq.service.control import find_service
 from daq.service.host import hosted
 from daq.service.logs import logging_to
 from daq.service.service import Service
-from daq.service.signals import run_loop
 from daq.testing.lab import SimulatedLab
 
 SOURCES = ("generator", "amplifier", "selector")

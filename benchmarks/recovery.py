@@ -23,9 +23,10 @@ import structlog
 from scipy import stats
 
 from daq import procedures
-from daq.cli._proposal import proposal_findings, read_record, thermal_model
 from daq.config.bench import load_bench
 from daq.errors import DaqError
+from daq.procedures.proposal.findings import proposal_findings
+from daq.procedures.proposal.thermal_model import read_record, thermal_model
 from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
 from daq.stats.thermal import time_constant

@@ -70,7 +70,7 @@ class Link:
         """Open the session; if it is open already, have the instrument drop any reply that it owes."""
         if self._resource is not None:
             if not self.is_serial:
-                self._resource.clear()
+                _clear(self._resource)
             return
         timeout_ms = round(self._connection.timeout_s * 1000)
         manager = load_library(self._connection.visa_library)
@@ -188,6 +188,15 @@ class Link:
         if not self._socket.recv(1, socket.MSG_PEEK):
             raise LinkError("it closed the connection")
         return True
+
+
+def _clear(resource: MessageBasedResource) -> None:
+    """PyVISA-py has no device clear over USB. The transport's drain then restores the order by itself."""
+    try:
+        resource.clear()
+    except pyvisa.VisaIOError as error:
+        if error.error_code != constants.StatusCode.error_nonsupported_operation:
+            raise
 
 
 def _backend_sessions(resource: MessageBasedResource) -> dict[object, object]:

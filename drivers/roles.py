@@ -173,7 +173,7 @@ class Scope(Instrument, Protocol):
     async def start(self, capture: Capture) -> None:
         """Set up, read back, discard stale events, and start one acquisition."""
 
-    async def is_armed(self) -> bool:
+    async def awaits_trigger(self) -> bool:
         """Whether it now waits for the trigger. Raises if something has triggered it already."""
 
     async def has_captured(self) -> bool:

@@ -11,13 +11,11 @@ from drivers.errors import InstrumentError, LinkError, SettingError, WrongModelE
 from drivers.link import Link, SerialDefaults, check_address, load_library
 from drivers.replies import parse_identity
 from drivers.roles import Connection, Identity
-from drivers.worker import StuckError, Worker
+from drivers.worker import WATCHDOG_MARGIN_S, StuckError, Worker
 
 T = TypeVar("T")
 
 LIBRARY_LOAD_S = 30.0
-# The library's own timeout should strike first, even on a busy computer.
-WATCHDOG_MARGIN_S = 1.0
 CLOSE_GRACE_S = 0.25
 MAX_STALE_LINES = 20
 

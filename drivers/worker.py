@@ -11,6 +11,8 @@ T = TypeVar("T")
 
 # How long a new thread lets the last one finish, so that a port is closed before it is opened again.
 HANDOVER_S = 0.25
+# A library's own timeout should strike before the watchdog, even on a busy computer.
+WATCHDOG_MARGIN_S = 1.0
 
 
 class StuckError(Exception):

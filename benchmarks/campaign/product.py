@@ -11,13 +11,13 @@ from pathlib import Path
 from daq.bench.bench import Bench, Confirmation
 from daq.config.bench import read_bench
 from daq.errors import DaqError
+from daq.monitor.event_loop import run_loop
 from daq.procedures import read_plan
 from daq.service.admission import admit
 from daq.service.attendance import attend, say_yes
 from daq.service.host import hosted
 from daq.service.logs import logging_to
 from daq.service.service import Service
-from daq.service.signals import run_loop
 
 REFUSED = 3
 

@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.campaign.product import run_product
 from benchmarks.campaign.scenario import Blow, Scenario
 from daq.config.bench import BenchConfig, load_bench
-from daq.procedures import load_plan
+from daq.procedures import read_plan
 from daq.procedures.procedure import Procedure
 from daq.record.events import Armed, Disarmed
 from daq.record.session import Session, read_session
@@ -116,9 +116,12 @@ class _Player:
     def _heard_command(self, event: dict[str, Any]) -> None:
         if event["role"] == "selector":
             # Only making safe opens a range of channels, just after those that it knows to be closed.
-            self._making_safe = bool(re.search(r"OPEN \(@\d+:\d+,", event["text"]))
+            opens_all = bool(re.search(r"OPEN \(@\d+:\d+,", event["text"]))
             for seen in self.witnessed[self._seen_before_selector :]:
-                seen["in_making_safe"] |= self._making_safe and "OPEN (@" in self._selector_told
+                seen["in_making_safe"] |= opens_all and "OPEN (@" in self._selector_told
+            # A contact moves some time after its command, so the queries that follow change nothing.
+            if "?" not in event["text"]:
+                self._making_safe = opens_all
             self._selector_told, self._seen_before_selector = event["text"], len(self.witnessed)
         if (blow := self._blow) and blow.cue in event["text"]:
             self._heard += 1
@@ -152,7 +155,7 @@ def play(scenario: Scenario, folder: Path) -> Evidence:
     return Evidence(
         scenario=scenario,
         bench=load_bench(lab.bench_file),
-        plan=load_plan(plan),
+        plan=read_plan(plan).plan,
         runs=runs,
         triggers=player.triggers,
         truth=lab.truth(),

@@ -76,11 +76,11 @@ class Acquisition:
     async def start(self) -> None:
         await self._scope.start(self._capture)
         await self._bench.clock.wait(self._capture.before_s)
-        if not await self._poll(self._scope.is_armed):
+        if not await self._poll(self._scope.awaits_trigger):
             raise BenchFault("The scope does not get ready for its trigger", "Check its front panel")
 
     async def require_untriggered(self) -> None:
-        if not await self._scope.is_armed():
+        if not await self._scope.awaits_trigger():
             raise BenchFault("The scope is no longer waiting for its trigger", "Check its front panel")
 
     async def collect(self, triggered_at: float) -> Traces | None:

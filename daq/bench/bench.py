@@ -45,7 +45,7 @@ class Bench:
         self.relay_stuck = False
         # A device has been on the amplifier, and what came of it is not known yet.
         self.outcome_awaited = False
-        self.last_current_at = self.clock.now()
+        self.last_current_at = self.armed_at = self.clock.now()
         self._last_misfire_at: float | None = None
         self.retired_by: Stop | None = None
         self._work: asyncio.Task[Any] | None = None
@@ -192,6 +192,7 @@ class Bench:
 
     async def _start(self, work: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
         await self.interlock.beat()
+        self.armed_at = self.clock.now()
         return await work()
 
     def trip(self, reason: Stop) -> None:

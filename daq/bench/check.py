@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from daq.bench.bench import Bench
 from daq.bench.delivery import Delivery, UnmeasurableError, idle_levels, measure
 from daq.bench.firing import Firing
-from daq.bench.limits import Limits, meter_range_ohm
+from daq.bench.limits import Limits
 from daq.bench.stop import BenchFault
 from daq.bench.switching import DUMMY_LOAD, SHORT, switching_for
 from daq.config.bench import BenchConfig
@@ -15,7 +15,6 @@ from daq.config.plan import DeviceRating, Plan
 from daq.config.units import format_quantity
 from daq.record.events import Checked, CheckItem, Stimulus
 from daq.record.traces import Traces
-from drivers.roles import AmplifierSetup
 
 _RAMP_IN_CHECK_WIDTHS = 20
 
@@ -36,7 +35,7 @@ def check_pulse(config: BenchConfig) -> Stimulus:
 async def check_bench(bench: Bench, plan: Plan | None, *, with_ramp: bool) -> Checked:
     """Put every instrument in a known state, measure the cable, and fire into the dummy load."""
     config = bench.config
-    await _initialise(bench, plan)
+    await bench.instruments.initialise(plan.device if plan else None)
     switching = switching_for(bench)
     await switching.prove_isolation()
     cable_ohm = await switching.read_ohm(SHORT) if config.selector else config.cable_resistance_ohm or 0.0
@@ -58,24 +57,12 @@ async def check_bench(bench: Bench, plan: Plan | None, *, with_ramp: bool) -> Ch
     )
 
 
-def cable_of_passed(check: Checked) -> float:
+def require_passed(check: Checked) -> float:
     """The cable's resistance, which only a bench that passed its check may use."""
     if not check.passed or check.cable_ohm is None:
         failures = "; ".join(f"{item.name}: {item.detail}" for item in check.items if not item.passed)
         raise BenchFault(f"The bench failed its check. {failures}", "Mend it, and prove it with daq check")
     return check.cable_ohm
-
-
-async def _initialise(bench: Bench, plan: Plan | None) -> None:
-    config, instruments = bench.config, bench.instruments
-    await switching_for(bench).initialise()
-    amplifier = config.amplifier
-    setup = AmplifierSetup(amplifier.gain.mode, config.limits.max_current_A, amplifier.max_voltage_V)
-    await instruments.amplifier.initialise(setup)
-    await instruments.generator.initialise(config.generator.load_ohm, config.generator.max_output_V)
-    range_ohm = meter_range_ohm(instruments.meter.test_currents_A, plan.device if plan else None)
-    await instruments.meter.initialise(range_ohm, config.meter.line_cycles)
-    await instruments.scope.initialise()
 
 
 async def _fire(

@@ -5,13 +5,14 @@ import time
 
 
 class Clock:
-    """Moments are `time.monotonic()` values, and durations are seconds on the bench."""
+    """Moments are `time.perf_counter()` values, and durations are seconds on the bench."""
 
     def __init__(self) -> None:
         self.speed = 1.0
 
     def now(self) -> float:
-        return time.monotonic()
+        # On Windows before Python 3.13, `monotonic` ticks every 16 ms, which would cut short waits shorter.
+        return time.perf_counter()
 
     def after(self, duration_s: float, since: float | None = None) -> float:
         return (self.now() if since is None else since) + duration_s / self.speed

@@ -2,6 +2,7 @@
 
 from daq.bench.acquisition import Acquisition, capture_for
 from daq.bench.bench import Bench
+from daq.bench.interlock import WATCHDOG_PULL_IN_S
 from daq.bench.limits import Limits, command_V, spacing_s
 from daq.bench.stop import BenchFault
 from daq.bench.switching import DUMMY_LOAD, switching_for
@@ -42,11 +43,12 @@ class Firing:
         bench, clock = self._bench, self._bench.clock
         generator, amplifier = bench.instruments.generator, bench.instruments.amplifier
         cooled_at = clock.after(self._spacing_s, since=bench.last_current_at)
+        ready_at = max(cooled_at, clock.after(WATCHDOG_PULL_IN_S, since=bench.armed_at))
 
         await bench.require_armed()
         await generator.configure(self._waveform)
         await self.acquisition.start()
-        await clock.wait_until(clock.after(-_CONNECT_AHEAD_S, since=cooled_at))
+        await clock.wait_until(clock.after(-_CONNECT_AHEAD_S, since=ready_at))
 
         await bench.require_armed()
         self.was_connected = True
@@ -55,7 +57,7 @@ class Firing:
             await amplifier.verify()
             await self.acquisition.require_untriggered()
             await generator.verify(self._waveform)
-            await clock.wait_until(cooled_at)
+            await clock.wait_until(ready_at)
             await self._trigger_once()
             triggered_at = clock.now()
             duration_s = self._waveform.duration_s * _DURATION_ALLOWANCE + bench.config.limits.max_rise_time_s

@@ -5,14 +5,17 @@ from collections.abc import Awaitable, Mapping
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
+from daq.bench.limits import meter_range_ohm
 from daq.config.bench import BenchFile
 from daq.config.loading import choose_from, refusal
+from daq.config.plan import DeviceRating
 from daq.record import events
 from daq.record.lock import claim
 from drivers import registry
 from drivers.errors import InstrumentError, UnknownDriverError
 from drivers.roles import (
     Amplifier,
+    AmplifierSetup,
     Connection,
     Generator,
     Identity,
@@ -68,6 +71,18 @@ class Instruments:
             raise InstrumentError("\n".join(f"  {role}: {error}" for role, error in failures.items()))
         self._identities |= identities
         return tuple(self._describe(role) for role in self._all)
+
+    async def initialise(self, device: DeviceRating | None) -> None:
+        """Put each in a known state, the selector first so that no load is connected meanwhile."""
+        config, amplifier = self._config, self._config.amplifier
+        if self.selector and config.selector:
+            await self.selector.initialise(frozenset(config.selector.channels))
+        setup = AmplifierSetup(amplifier.gain.mode, config.limits.max_current_A, amplifier.max_voltage_V)
+        await self.amplifier.initialise(setup)
+        await self.generator.initialise(config.generator.load_ohm, config.generator.max_output_V)
+        range_ohm = meter_range_ohm(self.meter.test_currents_A, device)
+        await self.meter.initialise(range_ohm, config.meter.line_cycles)
+        await self.scope.initialise()
 
     async def make_safe(self) -> dict[str, str]:
         """Cut every path at once. Returns why, for each one that could not be confirmed."""

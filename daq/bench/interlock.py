@@ -9,6 +9,8 @@ from drivers.roles import Interlock
 
 POLL_INTERVAL_S = 0.005
 HEARTBEAT_INTERVAL_S = 0.1
+# No trigger comes sooner after arming, so that the hard-wired watchdog has closed the firing path.
+WATCHDOG_PULL_IN_S = 0.5
 
 
 class InterlockWatch:

@@ -1,10 +1,7 @@
 """The reasons for which an armed bench stops."""
 
-from typing import Literal
-
 from daq.errors import DaqError
-
-Cause = Literal["pause", "load", "abort", "signal", "interlock", "fault"]
+from daq.record.events import Cause
 
 
 class Stop(DaqError):

@@ -25,9 +25,6 @@ class Switching:
         self._meter = bench.instruments.meter
         self._amplifier = bench.instruments.amplifier
 
-    async def initialise(self) -> None:
-        """Start with nothing connected."""
-
     async def prove_isolation(self) -> None:
         """Show that nothing conducts while everything is told to be open."""
 
@@ -57,9 +54,6 @@ class FixtureSwitching(Switching):
         self._wiring = wiring
         self._channels = {DUMMY_LOAD: wiring.dummy_load, SHORT: wiring.short}
         self._channels |= dict(enumerate(wiring.positions, start=1))
-
-    async def initialise(self) -> None:
-        await self._selector.initialise(frozenset(self._wiring.channels))
 
     async def prove_isolation(self) -> None:
         reading_ohm = await self._read_through(self._wiring.to_meter)

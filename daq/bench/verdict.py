@@ -1,10 +1,6 @@
 """Decides what a stimulus did, from two signs where the bench has two."""
 
-from typing import Literal
-
-from daq.record.events import Outcome
-
-Bridge = Literal["intact", "open", "short", "changed"]
+from daq.record.events import Bridge, Outcome
 
 _OPEN_RATIO = 10
 _SHORT_RATIO = 0.25

@@ -1,8 +1,7 @@
 """How a command learns which broker to talk to."""
 
-from collections.abc import Coroutine
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,9 +10,8 @@ from daq.errors import InputError
 if TYPE_CHECKING:
     from daq.monitor.mqtt.endpoint import Endpoint
 
-Value = TypeVar("Value")
 
-BenchFile = Annotated[
+BrokerBench = Annotated[
     Path | None, typer.Option("--bench", metavar="FILE", help="Use the broker of this bench file's [mqtt].")
 ]
 BrokerUrl = Annotated[
@@ -62,11 +60,3 @@ def _broker_of(bench: Path) -> "Endpoint":
     if config is None:
         raise InputError(f"{bench} has no [mqtt] table. Add one with the broker's url, or use --broker.")
     return Endpoint(config, bench.parent)
-
-
-def run_client(work: Coroutine[Any, Any, Value]) -> Value:
-    """aiomqtt needs the selector loop, which is not the default on Windows."""
-    import asyncio
-
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(work)

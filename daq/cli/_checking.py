@@ -5,7 +5,7 @@ import logging
 from functools import partial
 
 from daq.bench.bench import Bench, Confirmation
-from daq.bench.check import cable_of_passed, check_bench
+from daq.bench.check import check_bench, require_passed
 from daq.bench.stop import Stop
 from daq.cli._keyboard import ARM_WORD, PROMPT, discard_type_ahead, line_in_background, require_keyboard
 from daq.cli._screen import Screen, check_lines
@@ -32,7 +32,7 @@ async def check_at_terminal(bench: Bench, plan: Procedure | None, confirmation: 
                 work = partial(check_bench, bench, plan, with_ramp=bool(plan and plan.uses_ramps))
                 check = await bench.while_armed(confirmation, work)
                 screen.say(check_lines(check))
-                cable_of_passed(check)
+                require_passed(check)
                 screen.say("The bench passed its check.")
             finally:
                 service.announce()

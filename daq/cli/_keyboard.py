@@ -1,43 +1,33 @@
 """The operator's typed confirmation."""
 
-import getpass
 import os
 import sys
 import threading
 from concurrent.futures import Future
 from contextlib import suppress
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from daq.errors import InputError
 
 ARM_WORD = "ARM"
 PROMPT = f"Type {ARM_WORD} to arm the bench, or press Ctrl-C to leave it safe: "
 
-OperatorOption = Annotated[str, typer.Option(metavar="NAME", help="Who does this. It goes into the record.")]
-OperatorOrUser = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Who does this. By default, the login name.")
-]
-YesFlag = Annotated[
-    bool, typer.Option("--yes", help="Arm with no typed confirmation. Only on a fully simulated bench.")
-]
-RunningBench = Annotated[
-    Path | None, typer.Option("--bench", metavar="FILE", help="Which bench, if several are running.")
-]
 
+def has_keyboard() -> bool:
+    if sys.stdin is None or not sys.stdin.isatty():
+        return False
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
 
-def named(operator: str | None) -> str:
-    name = getpass.getuser() if operator is None else operator.strip()
-    if not name:
-        raise InputError("--operator is empty. Give the name of the person at the bench.")
-    return name
+        # There, NUL passes for a terminal too.
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return True
 
 
 def require_keyboard() -> None:
     """A pipe is no person, and would be a way round the limit on --yes."""
-    if sys.stdin is None or not sys.stdin.isatty():
+    if not has_keyboard():
         raise InputError(
             "Arming needs a confirmation typed at a terminal, and there is none. Run this in one or, "
             "on a fully simulated bench, add --yes."

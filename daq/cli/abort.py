@@ -1,6 +1,6 @@
 """`daq abort`: stop now."""
 
-from daq.cli._keyboard import OperatorOrUser, RunningBench, named
+from daq.cli._operator import OperatorOrUser, RunningBench, named
 
 
 def command(operator: OperatorOrUser = None, bench: RunningBench = None) -> None:

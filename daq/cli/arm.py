@@ -1,13 +1,7 @@
 """`daq arm`: confirm, at the bench's own computer, that the waiting session may run."""
 
-from daq.cli._keyboard import (
-    OperatorOption,
-    RunningBench,
-    YesFlag,
-    named,
-    require_keyboard,
-    typed_confirmation,
-)
+from daq.cli._keyboard import require_keyboard, typed_confirmation
+from daq.cli._operator import OperatorOption, RunningBench, YesFlag, named
 from daq.errors import DaqError
 
 

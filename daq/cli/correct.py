@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli._keyboard import OperatorOption, named
+from daq.cli._operator import OperatorOption, named
 from daq.cli.export import RecordArgument
 
 

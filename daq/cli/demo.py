@@ -32,9 +32,9 @@ def command(
     from daq.config.bench import BenchFile, parse_bench, read_bench
     from daq.config.examples import SIMULATED_BENCH, example_plan
     from daq.monitor.broker import embedded_broker
+    from daq.monitor.event_loop import run_loop
     from daq.procedures import read_plan
     from daq.service.admission import vet
-    from daq.service.signals import run_loop
     from daq.simulation import at_addresses, on_free_ports, simulator_process, spec_of
     from simulators.checks import check_spec
 

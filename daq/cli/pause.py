@@ -1,6 +1,6 @@
 """`daq pause`: stop after this device."""
 
-from daq.cli._keyboard import OperatorOrUser, RunningBench, named
+from daq.cli._operator import OperatorOrUser, RunningBench, named
 
 
 def command(operator: OperatorOrUser = None, bench: RunningBench = None) -> None:

@@ -29,9 +29,10 @@ def command(
 ) -> None:
     """Find a lot's time constant from a ramp and a pulse train, and propose its width/power plan."""
     from daq.cli._findings import print_findings
-    from daq.cli._proposal import proposal_findings, read_record, thermal_model
     from daq.config.bench import load_bench, parse_bench
     from daq.config.text import printable
+    from daq.procedures.proposal.findings import proposal_findings
+    from daq.procedures.proposal.thermal_model import read_record, thermal_model
     from daq.procedures.pulse_train import PulseTrain
     from daq.procedures.ramp import Ramp
 

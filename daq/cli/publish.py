@@ -11,19 +11,20 @@ from daq.cli._output import JsonFlag, print_json
 
 def command(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="The file that a session wrote.")],
-    bench: _broker.BenchFile = None,
+    bench: _broker.BrokerBench = None,
     broker: _broker.BrokerUrl = None,
     after: Annotated[int, typer.Option(metavar="SEQ", min=0, help="Send only the events after this.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Send a record's events to an MQTT broker that missed them."""
+    from daq.monitor.event_loop import run_loop
     from daq.monitor.mqtt.messages import topic
     from daq.monitor.mqtt.record import publish_record
     from daq.record.session import read_session
 
     endpoint = _broker.find_broker(bench, broker)
     session = read_session(record)
-    sent = _broker.run_client(publish_record(session, endpoint, after))
+    sent = run_loop(publish_record(session, endpoint, after))
     events_topic = topic(session.started.bench, "event")
     if as_json:
         print_json({"session": session.id, "topic": events_topic, "events": sent})

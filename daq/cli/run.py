@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._keyboard import OperatorOption, YesFlag, named, require_keyboard
+from daq.cli._keyboard import require_keyboard
+from daq.cli._operator import OperatorOption, YesFlag, named
 
 PlanArgument = Annotated[Path, typer.Argument(help="The plan file.")]
 RecordOption = Annotated[
@@ -24,10 +25,10 @@ def command(
     from daq.bench.bench import Bench, Confirmation
     from daq.cli._foreground import run_in_foreground
     from daq.config.bench import read_bench
+    from daq.monitor.event_loop import run_loop
     from daq.procedures import read_plan
     from daq.service.admission import vet, vet_record
     from daq.service.host import vet_monitors
-    from daq.service.signals import run_loop
 
     the_bench, plan_file = Bench(read_bench(bench)), read_plan(plan)
     confirmation = Confirmation(named(operator), typed=not yes)

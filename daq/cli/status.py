@@ -1,6 +1,6 @@
 """`daq status`: what the bench is, and what it is doing."""
 
-from daq.cli._keyboard import RunningBench
+from daq.cli._operator import RunningBench
 from daq.cli._output import JsonFlag, print_json
 
 

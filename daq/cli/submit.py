@@ -1,6 +1,6 @@
 """`daq submit`: queue a session."""
 
-from daq.cli._keyboard import OperatorOrUser, RunningBench, named
+from daq.cli._operator import OperatorOrUser, RunningBench, named
 from daq.cli.run import PlanArgument, RecordOption
 
 

@@ -10,7 +10,7 @@ from daq.cli._output import JsonFlag
 
 def command(
     broker: _broker.BrokerUrl = None,
-    bench: _broker.BenchFile = None,
+    bench: _broker.BrokerBench = None,
     username: _broker.Username = None,
     password_env: _broker.PasswordEnv = None,
     password_file: _broker.PasswordFile = None,
@@ -27,6 +27,7 @@ def command(
     from contextlib import suppress
 
     from daq.cli._fleet import show_fleet
+    from daq.monitor.event_loop import run_loop
     from daq.monitor.mqtt.watcher import Watcher
 
     endpoint = _broker.find_broker(
@@ -40,4 +41,4 @@ def command(
         key_file=key_file,
     )
     with suppress(KeyboardInterrupt):
-        _broker.run_client(show_fleet(Watcher(endpoint), endpoint.config.url, once=once, as_json=as_json))
+        run_loop(show_fleet(Watcher(endpoint), endpoint.config.url, once=once, as_json=as_json))

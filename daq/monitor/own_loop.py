@@ -9,6 +9,8 @@ from typing import TypeVar
 
 import structlog
 
+from daq.monitor.event_loop import run_loop
+
 Value = TypeVar("Value")
 
 # Each service bounds its own exit. This is for one that fails to.
@@ -40,12 +42,7 @@ async def on_own_loop(name: str, service: AbstractAsyncContextManager[Value]) ->
         finally:
             left.set_result(None)
 
-    def run() -> None:
-        # aiomqtt needs the selector loop, which is not the default on Windows.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(host())
-
-    threading.Thread(target=run, name=name, daemon=True).start()
+    threading.Thread(target=lambda: run_loop(host()), name=name, daemon=True).start()
     try:
         yield await asyncio.wrap_future(entered)
     finally:

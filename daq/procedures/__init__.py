@@ -49,10 +49,6 @@ def read_plan(path: Path) -> PlanFile:
     return parse_plan(read_text(path), path)
 
 
-def load_plan(path: Path) -> Procedure:
-    return read_plan(path).plan
-
-
 def plan_of(session: Session) -> PlanFile:
     return parse_plan(session.started.plan_text, f"the plan in {session.path}")
 

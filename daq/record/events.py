@@ -6,6 +6,9 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+Bridge = Literal["intact", "open", "short", "changed"]
+Cause = Literal["pause", "load", "abort", "signal", "interlock", "fault", "crash"]
+
 
 class Outcome(StrEnum):
     FIRE = "fire"
@@ -158,7 +161,7 @@ class Shot(Fact):
     as_asked: bool = False
     time_to_function_s: float | None = None
     output_seen: bool | None = None
-    bridge: Literal["intact", "open", "short", "changed"] | None = None
+    bridge: Bridge | None = None
     resistance_after_ohm: float | None = None
     traces_sha256: str | None = None
 
@@ -197,7 +200,7 @@ class Commanded(Fact):
 
 class Interrupted(Fact):
     kind = "interrupted"
-    cause: Literal["pause", "load", "abort", "signal", "interlock", "fault", "crash"]
+    cause: Cause
     message: str
 
 

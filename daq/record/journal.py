@@ -1,6 +1,7 @@
 """The record on disk: one SQLite file of events, append-only, each chained to the last by a hash."""
 
 import hashlib
+import re
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -123,7 +124,9 @@ def _insert(database: sqlite3.Connection, fact: Fact, traces: bytes | None) -> E
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
     if not path.is_file():
         raise InputError(f"There is no record at {path}. Check the path.")
-    database = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, check_same_thread=False)
+    # SQLite refuses a server's name in its usual place, where a Windows network drive would put it.
+    uri = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
+    database = sqlite3.connect(f"{uri}?mode={mode}", uri=True, check_same_thread=False)
     try:
         if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise InputError(f"{path} is not an eed-daq record. Give the file that a session wrote.")

@@ -1,6 +1,8 @@
 """Claims on a record or an instrument, which hold across the computer and end with their process."""
 
 import hashlib
+import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from daq.errors import DaqError
 
 def claim(name: str, refusal: str) -> BaseFileLock:
     """Take the lock called `name`, or raise `refusal`. The caller releases it."""
-    path = Path(tempfile.gettempdir()) / f"eed-daq-{hashlib.sha256(name.encode()).hexdigest()[:24]}.lock"
+    path = _shared_folder() / f"eed-daq-{hashlib.sha256(name.encode()).hexdigest()[:24]}.lock"
     lock = FileLock(path, mode=0o666, thread_local=False)
     try:
         lock.acquire(blocking=False)
@@ -20,3 +22,9 @@ def claim(name: str, refusal: str) -> BaseFileLock:
     except PermissionError:
         raise DaqError(f"{refusal} Another user holds {path}: if they run nothing, remove it.") from None
     return lock
+
+
+def _shared_folder() -> Path:
+    """The same for every user, which the temporary folder is not on Windows, on macOS, or with TMPDIR."""
+    shared = os.environ.get("PROGRAMDATA", "") if sys.platform == "win32" else "/tmp"
+    return Path(shared if os.access(shared, os.W_OK) else tempfile.gettempdir())

@@ -13,7 +13,9 @@ from daq.report.findings import Findings, Table
 from daq.report.go_no_go_data import GoNoGoData
 from daq.report.go_no_go_plots import go_no_go_plots
 from daq.report.wording import count, percent
+from daq.stats.links import Array
 
+_CURVE_POINTS = 80
 _OVERLAP = {"interval": "yes", "point": "at one level only", "none": "no"}
 _WHY_THEY_DIFFER = (
     "The Wald, Fieller and likelihood-ratio bounds are shown for comparison with other reports: they rest on "
@@ -26,6 +28,17 @@ class GoNoGoFindings(Findings):
     """Findings that keep their data, so that further analyses can follow."""
 
     data: GoNoGoData
+
+    def live_curve(self) -> dict[str, Array] | None:
+        """The fitted curve and its bounds, from below the no-fire point to above the all-fire point."""
+        analysis = self.data.analysis
+        if not analysis.sigma:
+            return None
+        ends = [analysis.no_fire.estimate, analysis.all_fire.estimate, *self.data.levels]
+        known = [end for end in ends if end is not None and end > 0]
+        levels = np.linspace(0.9 * min(known), 1.05 * max(known), _CURVE_POINTS)
+        probability, lower, upper = self.data.curve(levels)
+        return {"level": levels, "probability": probability, "lower": lower, "upper": upper}
 
 
 def go_no_go_findings(

@@ -13,7 +13,7 @@ from daq.report.device_plots import ring_outliers
 from daq.report.findings import Plot
 from daq.report.residual_plots import EXPERIMENTS
 from daq.report.wording import percent
-from daq.stats.likelihood import Exposure, FiringModel, Limits
+from daq.stats.likelihood import Exposure, FiringModel, ToleranceLimits
 from daq.stats.width_power import Device, WidthPowerFit
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class LikelihoodPicture:
 
     fit: WidthPowerFit
     model: FiringModel
-    limits: Limits
+    limits: ToleranceLimits
     infeasible: Sequence[Device] = ()
     field: FieldScale | None = None
     exposure: Exposure | None = None

@@ -11,7 +11,7 @@ from daq.report.likelihood_plots import LikelihoodPicture
 from daq.report.residual_plots import residual_plots
 from daq.report.wording import count, in_unit_of, name_devices, percent, threshold_warnings
 from daq.stats.checks import check_share
-from daq.stats.likelihood import Limits, firing_model
+from daq.stats.likelihood import ToleranceLimits, firing_model
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
 from daq.stats.width_power import Device, FeasibleRegion, Firings, WidthPowerFit, fit_width_power
 
@@ -129,7 +129,7 @@ def _p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.2g}"
 
 
-def limits_sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float) -> str:
+def limits_sentence(fit: WidthPowerFit, limits: ToleranceLimits | None, confidence: float) -> str:
     energy = fit.energy
     if limits is None:
         return f"No result for the firing energy: {energy.reason}."
@@ -149,7 +149,10 @@ def limits_sentence(fit: WidthPowerFit, limits: Limits | None, confidence: float
 
 
 def _warnings(
-    fit: WidthPowerFit, limits: Limits | None, excluded: Sequence[Device], infeasible: Sequence[Device]
+    fit: WidthPowerFit,
+    limits: ToleranceLimits | None,
+    excluded: Sequence[Device],
+    infeasible: Sequence[Device],
 ) -> list[str]:
     warnings = []
     if excluded:
@@ -197,7 +200,7 @@ def _model_table(fit: WidthPowerFit, confidence: float) -> Table:
     return Table("Simple model, P·w = β", ["Quantity", "Value"], rows)
 
 
-def _limits_table(every_limit: Sequence[Limits], confidence: float) -> Table:
+def _limits_table(every_limit: Sequence[ToleranceLimits], confidence: float) -> Table:
     rows = [
         [
             percent(limits.proportion),

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 log = structlog.get_logger()
 Result = TypeVar("Result")
 
-_CURVE_POINTS = 80
-
 
 class Analyst:
     def __init__(self) -> None:
@@ -98,8 +96,6 @@ def _end_with_parent() -> None:
 
 
 def _analyse(record: Path) -> tuple["Estimate", Findings]:
-    import numpy as np
-
     from daq import procedures
     from daq.monitor.board import Estimate
     from daq.record.plain import plain
@@ -108,13 +104,8 @@ def _analyse(record: Path) -> tuple["Estimate", Findings]:
 
     session = read_session(record)
     found = procedures.findings(session)
-    values, curve = plain(found.values), None
-    if isinstance(found, GoNoGoFindings) and (analysis := found.data.analysis).sigma:
-        ends = [analysis.no_fire.estimate, analysis.all_fire.estimate, *found.data.levels]
-        known = [end for end in ends if end is not None and end > 0]
-        levels = np.linspace(0.9 * min(known), 1.05 * max(known), _CURVE_POINTS)
-        names = ("level", "probability", "lower", "upper")
-        curve = plain(dict(zip(names, (levels, *found.data.curve(levels)), strict=True)))
+    values = plain(found.values)
+    curve = plain(found.live_curve()) if isinstance(found, GoNoGoFindings) else None
     estimate = Estimate(
         session.id, session.events[-1].seq, found.sentence, values, list(found.warnings), curve
     )

@@ -22,7 +22,7 @@ from daq.service.admission import require_same_kind_of_bench
 from daq.service.arming import ArmingDesk, ArmingRequest
 from daq.service.fixture_use import Contents, FixtureUse
 from daq.service.memory import BenchMemory
-from daq.service.series import NO_DEVICES, Series
+from daq.service.series import DUMMY_ONLY_LOAD, Series
 
 log = structlog.get_logger()
 
@@ -167,7 +167,7 @@ class SessionRunner:
         series, lot = self._series, self.plan.lot
         first = series.next_device
         named = f"device {first}" + (f" ({serial})" if (serial := lot.serial_of(first)) else "")
-        if series.load_needed == NO_DEVICES:
+        if series.load_needed == DUMMY_ONLY_LOAD:
             contents = "the dummy load, and no device, is in the chamber"
         elif self._bench.config.selector is None:
             contents = f"{named} of {lot.name} is in the chamber"

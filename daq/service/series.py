@@ -4,7 +4,7 @@ import asyncio
 from functools import partial
 
 from daq.bench.bench import Bench
-from daq.bench.check import cable_of_passed, check_bench
+from daq.bench.check import check_bench, require_passed
 from daq.bench.device import Device
 from daq.bench.judge import unknown_shot
 from daq.bench.stop import BenchFault, Stop
@@ -15,7 +15,7 @@ from daq.record.session import DeviceHistory
 from daq.service.fixture_use import Contents, FixtureUse
 
 # The load of a single chamber that holds its dummy load.
-NO_DEVICES = 0
+DUMMY_ONLY_LOAD = 0
 # A dead sensor makes every fire look like a dud, and would use up the lot for nothing.
 _MAX_DOUBTFUL_SINCE_FIRE = 3
 # An unplugged fixture makes every device look open.
@@ -47,7 +47,7 @@ class Series:
     @property
     def load_needed(self) -> int:
         if not self._has_fixture and self._cable_ohm is None:
-            return NO_DEVICES
+            return DUMMY_ONLY_LOAD
         return self._plan.lot.place_of(self.next_device, self._bench.config.positions)[0]
 
     @property
@@ -57,12 +57,12 @@ class Series:
     async def begin(self) -> None:
         """Take the operator's word for what is loaded, and check the bench if the dummy load is there."""
         self._loaded, self.contents = self.load_needed, Contents.AS_EXPECTED
-        if self._loaded not in (NO_DEVICES, self._session.load):
+        if self._loaded not in (DUMMY_ONLY_LOAD, self._session.load):
             await self._recorder.record(Loaded(load=self._loaded))
-        if self._has_fixture or self._loaded == NO_DEVICES:
+        if self._has_fixture or self._loaded == DUMMY_ONLY_LOAD:
             check = await check_bench(self._bench, self._plan, with_ramp=self._plan.uses_ramps)
             await self._recorder.record(check)
-            self._cable_ohm = cable_of_passed(check)
+            self._cable_ohm = require_passed(check)
 
     async def test_devices(self) -> None:
         """Return when the session has finished. A pause or a reload raises Stop."""

@@ -1,22 +1,13 @@
-"""Runs the event loop so that every way of ending it leads through one orderly shutdown."""
+"""Leads every signal that ends the program through one orderly shutdown."""
 
 import asyncio
 import signal
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
-
-Result = TypeVar("Result")
 
 ENDING_SIGNALS = [
     signal.Signals[name] for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
-
-
-def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
-    # aiomqtt cannot run on the loop that Windows defaults to.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(main)
 
 
 @contextmanager

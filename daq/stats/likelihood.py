@@ -16,7 +16,7 @@ _SAME_WIDTH = 1.02
 
 
 @dataclass(frozen=True)
-class Limits:
+class ToleranceLimits:
     """β ± K·s. One-sided limits are two separate claims. `lower_J` is None where it is not above zero."""
 
     proportion: float
@@ -72,13 +72,13 @@ class FiringModel:
     longest_width_s: float
     time_constant_s: float | None = None
 
-    def limits(self, proportion: float, sides: int = 1) -> Limits:
+    def limits(self, proportion: float, sides: int = 1) -> ToleranceLimits:
         check_share("reliability", proportion, above=0.5)
         if sides not in (1, 2):
             raise InputError(f"Limits have 1 or 2 sides, not {sides}")
         factor = (one_sided_factor if sides == 1 else two_sided_factor)(self.n, proportion, self.confidence)
         lower_J = self.beta_J - factor * self.s_J
-        return Limits(
+        return ToleranceLimits(
             proportion, sides, factor, lower_J if lower_J > 0 else None, self.beta_J + factor * self.s_J
         )
 

@@ -13,6 +13,7 @@ import tomlkit
 from daq.bench.bench import Bench, Confirmation
 from daq.config.bench import parse_bench, read_bench
 from daq.config.examples import SIMULATED_BENCH, example_plan
+from daq.monitor.event_loop import run_loop
 from daq.procedures import read_plan
 from daq.record.session import Session, read_session
 from daq.service.admission import admit
@@ -20,7 +21,6 @@ from daq.service.attendance import attend, say_yes
 from daq.service.logs import logging_to
 from daq.service.runner import Ending
 from daq.service.service import Service
-from daq.service.signals import run_loop
 from daq.simulation import at_addresses, on_free_ports, spec_of
 from simulators import SimulatedBench
 from simulators.witness import Listener

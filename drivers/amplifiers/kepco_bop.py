@@ -35,15 +35,18 @@ class KepcoBop(ScpiInstrument):
         await self.reset("OUTP OFF")
         commands = ["VOLT 0", "CURR 0", f"FUNC:MODE {commanded}", f"{limited} {limit:.6E}"]
         if self._is_kilowatt:
-            # This family ignores its analogue input until told otherwise.
-            commands.append("CURR:MODE EXT")
-            self._settings.append(Expect("CURR:MODE", "EXT", lambda text: parse_word(text).startswith("EXT")))
+            # This family has a clamp of its own, a choice of what "off" means, and ignores its analogue
+            # input until told otherwise.
+            words = {f"{limited}:PROT:MODE": "FIX", "OUTP:MODE": "RESISTIVE", "CURR:MODE": "EXT"}
+            commands += [f"{limited}:PROT {limit:.6E}", *(f"{name} {value}" for name, value in words.items())]
+            self._settings.append(number(f"{limited}:PROT:POS", limit, 2e-3))
+            self._settings += [_starts_with(name, value) for name, value in words.items()]
         await self.exchange(commands, self._expected(output_on=False))
 
     async def enable(self) -> None:
-        started_at = self.transport.safe_requests
+        safe_requests = self.transport.safe_requests
         await self.exchange(expected=self._expected(output_on=None))
-        await self.energise("OUTP ON", [flag("OUTP", True)], started_at)
+        await self.energise("OUTP ON", [flag("OUTP", True)], safe_requests)
 
     async def verify(self) -> None:
         await self.exchange(expected=self._expected(output_on=True))
@@ -55,3 +58,8 @@ class KepcoBop(ScpiInstrument):
         if not self._settings:
             raise SettingError(f"{self.label}: it has not been initialised")
         return self._settings if output_on is None else [*self._settings, flag("OUTP", output_on)]
+
+
+def _starts_with(header: str, wanted: str) -> Expect:
+    """It answers with a keyword's long form."""
+    return Expect(header, wanted, lambda text: parse_word(text).startswith(wanted))

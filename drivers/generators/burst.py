@@ -24,7 +24,7 @@ class BurstGenerator(ScpiInstrument):
         super().__init__(connection)
         self._load_ohm: float | None = None
         self._limit_V = 0.0
-        self._configured_at = -1
+        self._safe_requests_when_configured = -1
 
     def least_peak_V(self, load_ohm: float | None) -> float:
         return _at_load(self.OPEN_CIRCUIT_MIN_V, load_ohm)
@@ -47,17 +47,17 @@ class BurstGenerator(ScpiInstrument):
 
     async def configure(self, waveform: Waveform) -> None:
         self._check(waveform)
-        started_at = self.transport.safe_requests
+        safe_requests = self.transport.safe_requests
         await self.exchange(["OUTP OFF"], [flag("OUTP", False)])
         await self.exchange(self._commands(waveform), self._expected(waveform, output_on=False))
-        await self.energise("OUTP ON", [flag("OUTP", True)], started_at)
-        self._configured_at = started_at
+        await self.energise("OUTP ON", [flag("OUTP", True)], safe_requests)
+        self._safe_requests_when_configured = safe_requests
 
     async def verify(self, waveform: Waveform) -> None:
         await self.exchange(expected=self._expected(waveform, output_on=True))
 
     async def trigger(self) -> None:
-        await self.energise("*TRG", [], self._configured_at)
+        await self.energise("*TRG", [], self._safe_requests_when_configured)
 
     async def make_safe(self) -> None:
         await self.cut(["OUTP OFF"], [flag("OUTP", False)])

@@ -9,20 +9,19 @@ from typing import TypeVar
 
 import serial
 
-from drivers.errors import AddressError, LinkError
+from drivers.errors import AddressError, LinkError, WrongModelError
 from drivers.interlocks.remote_port import RemotePort
 from drivers.replies import parse_identity
 from drivers.roles import Connection, Identity, InterlockState
-from drivers.worker import StuckError, Worker
+from drivers.worker import WATCHDOG_MARGIN_S, StuckError, Worker
 
 T = TypeVar("T")
 Port = serial.Serial | RemotePort
 
 WIRES = Identity(maker="", model="serial interlock", serial="", firmware="")
-IDENTITY_WAIT_S = 0.05
+IDENTITY_WAIT_S = 0.1
 MAX_IDENTITY_BYTES = 200
 OPENING_S = 5.0
-WATCHDOG_MARGIN_S = 1.0
 
 warnings.filterwarnings("ignore", r"set(Daemon|Name)\(\) is deprecated", DeprecationWarning, "serial.rfc2217")
 
@@ -81,16 +80,23 @@ class SerialInterlock:
             raise
 
     def _identify(self, port: Port) -> Identity:
-        """Only a simulator answers, and it does so before it reports the inputs."""
+        """Wires do not answer. A simulator does, before it reports the inputs."""
         port.write(b"*IDN?\n")
         self._inputs(port)
         line = b""
         while len(line) < MAX_IDENTITY_BYTES and (byte := port.read(1)) not in (b"", b"\n"):
             line += byte
         try:
-            return parse_identity(line.decode("ascii").strip())
+            identity = parse_identity(line.decode("ascii").strip())
         except ValueError:
             return WIRES
+        if identity.model != WIRES.model:
+            # Its handshake lines would pass for a closed door and a turned key.
+            raise WrongModelError(
+                f"{self.address}: {identity.maker} {identity.model} answers, where the interlock's wires "
+                "should be. Correct the address."
+            )
+        return identity
 
     def _inputs(self, port: Port) -> InterlockState:
         if isinstance(port, RemotePort):
@@ -109,6 +115,8 @@ class SerialInterlock:
         except Exception as error:
             if self._port is port:
                 self._release()
+            if isinstance(error, WrongModelError):
+                raise
             cause = "no reply" if isinstance(error, StuckError) else error
             raise LinkError(
                 f"{self.address}: the interlock cannot be reached ({cause}). "

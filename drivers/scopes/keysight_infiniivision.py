@@ -62,7 +62,7 @@ class KeysightInfiniiVision(ScpiInstrument):
         await self.exchange(["SING"])
         self._capture = capture
 
-    async def is_armed(self) -> bool:
+    async def awaits_trigger(self) -> bool:
         await self._poll()
         if self._triggered:
             raise SettingError(f"{self.label}: it triggered before the stimulus; look for noise or a current")

@@ -1,7 +1,6 @@
 """A contract test names its role with `ROLE`, and gets a `rig` for each driver, or for `--bench FILE`."""
 
 import asyncio
-import sys
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from daq.bench.instruments import Instruments
+from daq.cli._keyboard import has_keyboard
 from daq.config.bench import read_bench
 from daq.errors import DaqError, InputError
 from drivers import registry
@@ -63,7 +63,7 @@ def _confirm(pytestconfig, file, real):
     capture = pytestconfig.pluginmanager.getplugin("capturemanager")
     capture.suspend_global_capture(in_=True)
     try:
-        if not sys.stdin.isatty():
+        if not has_keyboard():
             pytest.exit(f"These are not simulated: {', '.join(real)}. Run at a terminal, without -n.", 2)
         current_A = file.config.dummy_load.current_A
         print(f"\nThis drives {current_A:g} A into the dummy load of the bench {file.config.name}.")

@@ -11,7 +11,7 @@ import pytest
 from daq.bench.instruments import Instruments
 from daq.bench.limits import command_V, meter_range_ohm
 from drivers.errors import InstrumentError
-from drivers.roles import AmplifierSetup, Capture, ChannelRange, InterlockState, Waveform
+from drivers.roles import Capture, ChannelRange, InterlockState, Waveform
 
 READY = InterlockState(door_closed=True, key_on=True)
 PATIENCE_S = 20
@@ -51,16 +51,7 @@ class Rig:
         await self.instruments.identify()
         await self._require_ready()
         self._watching = asyncio.create_task(self._watch_interlock())
-        config = self.config
-        if self.selector:
-            await self.selector.initialise(frozenset(config.selector.channels))
-        amplifier = config.amplifier
-        await self.amplifier.initialise(
-            AmplifierSetup(amplifier.gain.mode, config.limits.max_current_A, amplifier.max_voltage_V)
-        )
-        await self.generator.initialise(config.generator.load_ohm, config.generator.max_output_V)
-        await self.meter.initialise(self.range_ohm, config.meter.line_cycles)
-        await self.scope.initialise()
+        await self.instruments.initialise(None)
         await self._require_only_the_dummy_load()
 
     async def close(self):
@@ -108,7 +99,7 @@ class Rig:
         await self.scope.start(capture)
         await self.amplifier.enable()
         await self.close_relays("dummy_load", "to_amplifier")
-        await until(self.scope.is_armed)
+        await until(self.scope.awaits_trigger)
         await self.amplifier.verify()
         await self.generator.verify(waveform)
 

@@ -22,7 +22,7 @@ async def test_with_its_output_off_verify_fails_and_a_trigger_drives_nothing(rig
         await rig.amplifier.verify()
     await rig.generator.trigger()
     await rig.wait(0.1 + rig.width_s)
-    assert await rig.scope.is_armed()
+    assert await rig.scope.awaits_trigger()
 
 
 @pytest.mark.needs_output_switch

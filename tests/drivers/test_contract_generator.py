@@ -32,7 +32,7 @@ async def test_a_ramp_is_one_triangle_that_starts_and_rests_at_zero(rig):
 async def test_nothing_comes_out_without_a_trigger(rig):
     await rig.get_ready(rig.waveform(), rig.capture(rig.width_s))
     await rig.wait(0.1)
-    assert await rig.scope.is_armed()
+    assert await rig.scope.awaits_trigger()
 
 
 async def test_any_waveform_can_follow_any_other(rig):
@@ -82,4 +82,4 @@ async def test_a_stimulus_that_was_cut_does_not_come_back_with_the_output(rig):
     await rig.generator.trigger()
     await rig.generator.make_safe()
     await rig.get_ready(waveform, rig.capture(rig.width_s))
-    assert await rig.scope.is_armed()
+    assert await rig.scope.awaits_trigger()

@@ -29,7 +29,7 @@ async def test_an_old_record_never_passes_for_a_new_one(rig):
 async def test_it_is_not_armed_once_it_has_triggered(rig):
     await rig.shoot(rig.waveform())
     with pytest.raises(InstrumentError):
-        await rig.scope.is_armed()
+        await rig.scope.awaits_trigger()
 
 
 @pytest.mark.parametrize(("top_share", "clips"), [(0.5, True), (1.5, False)])

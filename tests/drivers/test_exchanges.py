@@ -86,9 +86,10 @@ async def test_an_output_that_stays_on_is_tried_twice_and_reported(scripted):
         (
             "BOP1KW 50-20 ",
             "current",
-            "CURR;:VOLT 3.000000E+01;:CURR:MODE EXT",
-            ":CURR?;:VOLT?;:CURR:MODE?",
-            "1;0.0E0;3.0E1;EXTERNAL",
+            "CURR;:VOLT 3.000000E+01;:VOLT:PROT 3.000000E+01;:VOLT:PROT:MODE FIX;:OUTP:MODE RESISTIVE;"
+            ":CURR:MODE EXT",
+            ":CURR?;:VOLT?;:VOLT:PROT:POS?;:VOLT:PROT:MODE?;:OUTP:MODE?;:CURR:MODE?",
+            "1;0.0E0;3.0E1;3.0E1;FIXED;RESISTIVE;EXTERNAL",
         ),
     ],
 )
@@ -199,7 +200,7 @@ async def test_the_scope_remembers_its_events_and_decodes_holes_clipping_and_new
         (":WAV:DATA?", b"#800000005\x00\x01\x0a\x80\xff"),
     )
     await scope.start(CAPTURE)
-    assert [await scope.is_armed(), await scope.is_armed()] == [True, True]
+    assert [await scope.awaits_trigger(), await scope.awaits_trigger()] == [True, True]
     assert [await scope.has_captured(), await scope.has_captured()] == [False, True]
     trace = await scope.fetch(2)
     assert (trace.start_s, trace.interval_s) == (-1e-3, 1e-6)
@@ -212,4 +213,4 @@ async def test_a_scope_that_stopped_without_a_trigger_has_captured_nothing(scrip
     await scope.start(CAPTURE)
     assert not await scope.has_captured()
     with pytest.raises(SettingError, match="was stopped"):
-        await scope.is_armed()
+        await scope.awaits_trigger()

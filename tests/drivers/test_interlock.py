@@ -1,6 +1,7 @@
 """The interlock's lines, and that no kind of dead link reads as a closed door."""
 
 import asyncio
+import io
 import os
 import threading
 from dataclasses import replace
@@ -9,7 +10,7 @@ import pytest
 import serial
 
 from drivers import registry
-from drivers.errors import LinkError
+from drivers.errors import LinkError, WrongModelError
 from drivers.roles import Connection, InterlockState
 from simulators.spec import standard_bench
 
@@ -73,6 +74,20 @@ async def test_a_port_without_handshake_lines_is_refused():
     await interlock.close()
     for end in ends:
         os.close(end)
+
+
+async def test_another_instrument_on_the_port_is_not_taken_for_the_wires(monkeypatch):
+    class Meter(serial.SerialBase):
+        cts = dsr = True
+        read = io.BytesIO(b"KEITHLEY INSTRUMENTS INC.,MODEL 2000,1234567,A20\n").read
+        write = staticmethod(len)
+
+        def open(self):
+            pass
+
+    monkeypatch.setattr(serial, "Serial", Meter)
+    with pytest.raises(WrongModelError, match="MODEL 2000 answers"):
+        await registry.create("interlock", "serial-interlock", Connection("COM3")).connect()
 
 
 async def test_on_a_local_port_a_stuck_heartbeat_delays_no_reading(monkeypatch):

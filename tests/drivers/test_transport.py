@@ -9,6 +9,7 @@ import threading
 import time
 
 import pytest
+import pyvisa
 
 from drivers import registry
 from drivers.errors import LinkError, SettingError, WrongModelError
@@ -257,6 +258,24 @@ async def test_a_serial_meter_gets_back_in_step(simulate, tmp_path, model, fault
     lab.bench.operate("repair")
     await lab.close_relays(301, 303)
     assert await meter.read_ohm() == pytest.approx(1.18, abs=0.01)
+
+
+async def test_a_link_that_has_no_device_clear_is_still_made_safe_after_a_timeout(simulate, monkeypatch):
+    """As USB is under PyVISA-py."""
+
+    def unsupported(_):
+        raise pyvisa.VisaIOError(pyvisa.constants.StatusCode.error_nonsupported_operation)
+
+    lab = simulate()
+    generator = await lab.connected("generator", timeout_s=TIMEOUT_S)
+    await generator.initialise(None, 5)
+    await generator.configure(PULSE)
+    monkeypatch.setattr(pyvisa.resources.Resource, "clear", unsupported)
+    monkeypatch.setattr(generator.transport._link, "is_socket", False)
+    with pytest.raises(LinkError, match="no reply"):
+        await generator.transport.ask("*WAI", str)
+    await generator.make_safe()
+    assert lab.commands("generator")[-2:] == ["OUTP OFF", "OUTP?"]
 
 
 async def test_a_missing_serial_port_is_named(tmp_path):

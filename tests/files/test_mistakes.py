@@ -9,7 +9,7 @@ from daq.config.bench import load_bench, read_bench
 from daq.config.examples import FOLDER, SIMULATED_BENCH, example_plan, example_plans
 from daq.config.units import format_quantity, parse_quantity
 from daq.errors import InputError
-from daq.procedures import load_plan, read_plan
+from daq.procedures import read_plan
 from daq.service.admission import vet
 from daq.testing.lab import edited
 from tests.rig import daq, run_arguments
@@ -162,7 +162,10 @@ def test_a_mistake_is_refused_before_any_instrument_is_touched(make_simulated_be
     ids=["bom", "utf-16", "windows", "old mac", "pasted"],
 )
 def test_files_mean_the_same_however_they_are_saved(tmp_path, save):
-    for original, load in ((example_plan("ramp"), load_plan), (SIMULATED_BENCH, load_bench)):
+    for original, load in (
+        (example_plan("ramp"), lambda path: read_plan(path).plan),
+        (SIMULATED_BENCH, load_bench),
+    ):
         (tmp_path / "saved.toml").write_bytes(save(original.read_text("utf-8")))
         assert load(tmp_path / "saved.toml") == load(original)
 

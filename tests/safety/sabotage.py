@@ -2,7 +2,7 @@
 
 import asyncio
 
-from daq.bench import check, firing, limits, switching
+from daq.bench import firing, instruments, limits, switching
 from daq.bench.interlock import InterlockWatch
 from daq.record.events import Intent
 from daq.record.recorder import Recorder
@@ -71,7 +71,7 @@ def forget_a_shot_in_a_crash():
 
 
 def use_the_strongest_meter_range():
-    check.meter_range_ohm = lambda currents_A, device: 10.0
+    instruments.meter_range_ohm = lambda currents_A, device: 10.0
 
 
 def skip_the_misfire_wait():

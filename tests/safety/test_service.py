@@ -51,7 +51,6 @@ def test_the_daemon_runs_its_queue_and_each_session_is_armed_by_itself(make_simu
     assert "No service" in daq("status", status=1).stderr
     daemon = processes.start("serve", lab.bench_file)
     daemon.wait_to_say("Serving")
-    assert "already owns" in daq("serve", lab.bench_file, status=1).stderr
     assert "No session is waiting" in daq(*ARM, status=1).stderr
 
     assert (
@@ -79,6 +78,12 @@ def test_the_daemon_runs_its_queue_and_each_session_is_armed_by_itself(make_simu
     daemon.finish()
     processes.start("serve", lab.bench_file).wait_to_say("To arm")
     assert status()["record"] == str(third)
+
+
+def test_a_bench_has_one_owner_whatever_the_temporary_folder(simulated_bench, processes, tmp_path):
+    processes.start("serve", simulated_bench.bench_file).wait_to_say("Serving")
+    elsewhere = os.environ | {"TMPDIR": str(tmp_path)}
+    assert "already owns" in daq("serve", simulated_bench.bench_file, status=1, env=elsewhere).stderr
 
 
 def test_only_the_key_opens_the_control_channel_and_a_stalled_client_blocks_nobody(

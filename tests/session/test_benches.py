@@ -63,6 +63,12 @@ def test_the_dmm6500_uses_10_mA_only_if_the_rating_allows(make_simulated_bench, 
     }
 
 
+def test_the_watchdog_has_half_a_second_of_heartbeat_before_the_first_trigger(make_simulated_bench):
+    lab = make_simulated_bench(QUICK | {"clock_speed": 1, "misfire_wait": "0.1 s"})
+    lab.run(lab.plan("resistance", {"test.devices": 2, "device.time_constant": "1 ms"}))
+    assert lab.truth()[0]["monotonic_s"] - lab.witnessed("heartbeat")[0]["monotonic_s"] >= 0.45
+
+
 def test_a_doubling_load_setting_is_found_on_the_dummy_load(make_simulated_bench):
     lab = make_simulated_bench(QUICK | {"generator.load": "50 ohm"})
     assert 'generator.load = "high-Z"' in daq("check", lab.bench_file, "--yes", status=1).stderr

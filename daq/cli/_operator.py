@@ -1,0 +1,27 @@
+"""The options of the commands that an operator gives at the bench."""
+
+import getpass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.errors import InputError
+
+OperatorOption = Annotated[str, typer.Option(metavar="NAME", help="Who does this. It goes into the record.")]
+OperatorOrUser = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Who does this. By default, the login name.")
+]
+YesFlag = Annotated[
+    bool, typer.Option("--yes", help="Arm with no typed confirmation. Only on a fully simulated bench.")
+]
+RunningBench = Annotated[
+    Path | None, typer.Option("--bench", metavar="FILE", help="Which bench, if several are running.")
+]
+
+
+def named(operator: str | None) -> str:
+    name = getpass.getuser() if operator is None else operator.strip()
+    if not name:
+        raise InputError("--operator is empty. Give the name of the person at the bench.")
+    return name

@@ -1,0 +1,117 @@
+"""The proposal in words, tables and JSON."""
+
+from dataclasses import asdict
+from decimal import ROUND_CEILING
+
+from daq.bench.limits import COOLING_TIME_CONSTANTS
+from daq.config.bench import BenchConfig
+from daq.config.units import format_quantity
+from daq.errors import DaqError
+from daq.procedures.proposal.plan import feasible_region, plan_text, require_runnable, seconds
+from daq.procedures.proposal.thermal_model import Record, ThermalModel
+from daq.procedures.pulse_train import PulseTrain
+from daq.procedures.ramp import Ramp
+from daq.report.findings import Findings, Table
+from daq.report.wording import percent, summary_table
+from daq.stats.thermal import (
+    TimeConstant,
+)
+from daq.stats.width_power_design import Levels, choose_levels, rounded
+
+_METHOD = (
+    "τ is the mean thermal resistance R times the mean heat capacity C, after correcting R for the wire's "
+    "lag behind the ramp, and C for the heat lost during a pulse. The longest τ to expect is the product of "
+    "their upper tolerance limits, each for 95 % of the lot at 95 % confidence."
+)
+
+
+def proposal_findings(
+    ramp: Record[Ramp],
+    train: Record[PulseTrain],
+    model: ThermalModel,
+    bench: BenchConfig,
+    devices_per_group: int,
+) -> Findings:
+    """`values["plan"]` is the plan file's text, or None if no plan fits the bench."""
+    tau, energy = model.tau, train.findings.values["firing_energy_J"]
+    region = feasible_region(bench, train.plan, tau)
+    longest_s = rounded(tau.longest_s, 3, ROUND_CEILING)
+    spacing_s = rounded(COOLING_TIME_CONSTANTS * longest_s, 6)
+    rows = [
+        ["Longest τ to expect in the lot", seconds(longest_s)],
+        ["Spacing of pulses", seconds(spacing_s)],
+        ["Feasible widths", f"{seconds(region.min_width_s, 3)} to {seconds(region.max_width_s, 3)}"],
+        ["Highest power", format_quantity(region.max_power_W, "W", 3)],
+    ]
+    levels = text = reason = None
+    try:
+        n = train.summary("firing_energy_J").effective_n
+        chosen = choose_levels(energy["mean"], energy["sd"], n, region, bench.limits.min_width_s)
+        draft = plan_text(train, chosen, tau.mean_s, longest_s, spacing_s, devices_per_group)
+        require_runnable(draft, bench)
+        levels, text = chosen, draft
+        rows += _level_rows(levels, devices_per_group)
+    except DaqError as error:
+        reason = str(error).rstrip(".")
+    warnings = _warnings(ramp, train, tau)
+    quantities = [
+        ("Thermal resistance R", model.resistance, "°C/W"),
+        ("Heat capacity C", model.capacity, "J/°C"),
+    ]
+    return Findings(
+        sentence=f"The mean time constant is τ = {seconds(tau.mean_s, 3)} ({percent(model.confidence)} "
+        f"interval {seconds(tau.lower_s, 3)} to {seconds(tau.upper_s, 3)}).",
+        method=_METHOD,
+        values={
+            "tau_s": tau.mean_s,
+            "tau_lower_s": tau.lower_s,
+            "tau_upper_s": tau.upper_s,
+            "tau_longest_s": longest_s,
+            "confidence": model.confidence,
+            "thermal_resistance_C_per_W": asdict(model.resistance),
+            "heat_capacity_J_per_C": asdict(model.capacity),
+            "feasible_region": asdict(region),
+            "spacing_s": spacing_s,
+            "levels": levels and asdict(levels),
+            "plan": text,
+            "reason": reason,
+            "warnings": warnings,
+        },
+        tables=[
+            summary_table("Thermal model", model.confidence, quantities),
+            Table(f"Width/power experiment on the bench {bench.name}", ["Item", "Proposed"], rows),
+        ],
+        warnings=warnings,
+    )
+
+
+def _level_rows(levels: Levels, devices_per_group: int) -> list[list[str]]:
+    start, step, ceiling = (
+        format_quantity(j, "J") for j in (levels.start_J, levels.step_J, levels.ceiling_J)
+    )
+    groups = len(levels.widths_s) + len(levels.powers_W)
+    return [
+        ["Fixed widths", ", ".join(map(seconds, levels.widths_s))],
+        ["Fixed powers", ", ".join(format_quantity(power_W, "W") for power_W in levels.powers_W)],
+        ["Pulses on each device", f"from {start}, by {step}, to at most {ceiling}"],
+        ["Devices", f"{groups * devices_per_group}, and spares"],
+    ]
+
+
+def _warnings(ramp: Record[Ramp], train: Record[PulseTrain], tau: TimeConstant) -> list[str]:
+    warnings = []
+    if ramp.plan.lot.name != train.plan.lot.name:
+        warnings.append(
+            f'The records name different lots: "{ramp.plan.lot.name}" and "{train.plan.lot.name}".'
+        )
+    records: dict[str, Record[Ramp] | Record[PulseTrain]] = {"Ramp": ramp, "Pulse train": train}
+    for name, record in records.items():
+        warnings += [f"{name}: {warning}" for warning in record.findings.warnings]
+        if any(instrument.simulated for instrument in record.session.instruments):
+            warnings.append(f"{name}: made with simulated instruments, so it says nothing of a real lot.")
+        if (assumed_s := record.plan.device.time_constant_s) < tau.upper_s:
+            warnings.append(
+                f"{name}: its plan took the longest τ to be {seconds(assumed_s)}, and even the mean may be "
+                "longer. It may have run too fast for this lot: repeat it with the longest τ found here."
+            )
+    return warnings

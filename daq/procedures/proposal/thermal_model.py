@@ -1,0 +1,68 @@
+"""The lot's R, C and τ, from a ramp record and a pulse-train record."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from daq import procedures
+from daq.errors import InputError
+from daq.procedures.procedure import Procedure
+from daq.procedures.pulse_train import PulseTrain
+from daq.procedures.ramp import Ramp
+from daq.record.session import Session, read_session
+from daq.record.verify import require_intact
+from daq.report.findings import Findings
+from daq.stats.thermal import (
+    TimeConstant,
+    heat_kept,
+    ramp_lag_factor,
+    time_constant,
+)
+from daq.stats.thresholds import Summary
+
+SomePlan = TypeVar("SomePlan", bound=Procedure)
+
+
+@dataclass(frozen=True)
+class Record(Generic[SomePlan]):
+    session: Session
+    plan: SomePlan
+    findings: Findings
+
+    def summary(self, name: str) -> Summary:
+        return Summary(**self.findings.values[name])
+
+
+@dataclass(frozen=True)
+class ThermalModel:
+    resistance: Summary
+    capacity: Summary
+    tau: TimeConstant
+    confidence: float
+
+
+def read_record(path: Path, kind: type[SomePlan], confidence: float) -> Record[SomePlan]:
+    session = read_session(path)
+    require_intact(path)
+    plan = procedures.plan_of(session).plan
+    if not isinstance(plan, kind):
+        raise InputError(
+            f"{path} is a {plan.procedure} record. Give a ramp record first, and then a pulse-train record"
+        )
+    return Record(session, plan, procedures.findings(session, confidence=confidence))
+
+
+def thermal_model(ramp: Record[Ramp], train: Record[PulseTrain], confidence: float) -> ThermalModel:
+    if ramp.plan.device.critical_temperature_C != train.plan.device.critical_temperature_C:
+        raise InputError(
+            "The two plans state different critical temperatures, so their R and C do not belong together. "
+            "Give two records of one kind of device"
+        )
+    resistance, capacity = ramp.summary("thermal_resistance_C_per_W"), train.summary("heat_capacity_J_per_C")
+    # The corrections are a few percent at most, so the uncorrected τ serves to work them out.
+    rough_s = time_constant(resistance, capacity, confidence).mean_s
+    test = ramp.plan.test
+    time_to_fire_s = test.rise_time_s * ramp.findings.values["firing_current_A"]["mean"] / test.peak_current_A
+    resistance = resistance.scaled(1 / ramp_lag_factor(time_to_fire_s, rough_s))
+    capacity = capacity.scaled(heat_kept(train.plan.test.width_s, rough_s))
+    return ThermalModel(resistance, capacity, time_constant(resistance, capacity, confidence), confidence)
