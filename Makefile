@@ -18,6 +18,7 @@ lint: .venv/has-lint
 	$(BIN)/lint-imports
 
 $(BIN)/pip:
+	@echo "Installing into .venv. This takes a minute or two, the first time only."
 	$(PYTHON) -m venv .venv
 
 .venv/has-product: pyproject.toml | $(BIN)/pip

@@ -34,9 +34,7 @@ def spec_of(bench: BenchConfig, seed: int = 0, faults: Sequence[str] = ()) -> Be
         raise InputError(f"--fault: {error}") from None
     return BenchSpec(
         instruments={
-            role: InstrumentSpec(instrument.driver, instrument.address, role in simulation.disguised)
-            for role, instrument in bench.instruments.items()
-            if role not in simulation.real
+            role: _instrument(bench, role) for role in bench.instruments if role not in simulation.real
         },
         fixture=FixtureWiring(
             selector.positions, selector.dummy_load, selector.short, selector.to_meter, selector.to_amplifier
@@ -62,6 +60,13 @@ def spec_of(bench: BenchConfig, seed: int = 0, faults: Sequence[str] = ()) -> Be
         faults=parsed_faults,
         fault_duration_s=simulation.fault_duration_s,
     )
+
+
+def _instrument(bench: BenchConfig, role: str) -> InstrumentSpec:
+    config = bench.instruments[role]
+    spec = InstrumentSpec(config.driver, config.address, role in bench.simulation.disguised)
+    stand_in = next((each for name, each in bench.simulation.stand_ins.items() if name == role), None)
+    return replace(spec, model=stand_in.like, answers_as=stand_in.model) if stand_in else spec
 
 
 def _lot(given: SimulationConfig) -> LotSpec:

@@ -31,7 +31,10 @@ def _check_instruments(spec: BenchSpec) -> set[str]:
             raise ValueError(f"There is no role {role!r}. Choose from: {', '.join(MODELS)}.")
         if instrument.model not in MODELS[role]:
             known = ", ".join(MODELS[role])
-            raise ValueError(f"There is no simulated {role} {instrument.model!r}. Choose from: {known}.")
+            raise ValueError(
+                f"There is no simulated {role} {instrument.model!r}. Choose from: {known}. One of them can "
+                f"stand in for another model: see simulation.stand_ins.{role} in the manual."
+            )
         if MODELS[role][instrument.model]:
             parse_address(role, instrument.address)
             served.add(role)

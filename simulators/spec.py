@@ -31,6 +31,8 @@ class InstrumentSpec:
     address: str
     # Answers as real hardware would, to rehearse a bench that mixes real and simulated instruments.
     disguised: bool = False
+    # The model that it names in *IDN?, to stand in for another that takes the same commands.
+    answers_as: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The bench's instruments as a set: built from the bench file, identified, and made safe together."""
 
 import asyncio
+import re
 from collections.abc import Awaitable, Mapping
 from contextlib import ExitStack
 from typing import Any, TypeVar
@@ -109,7 +110,12 @@ class Instruments:
 
 def _build_drivers(bench: BenchFile) -> dict[str, Any]:
     drivers, mistakes = {}, []
+    roles_at: dict[str, str] = {}
     for role, config in bench.config.instruments.items():
+        other = roles_at.setdefault(config.address.lower(), role)
+        # Port 0 leaves it to the simulators to choose one.
+        if other != role and config.address and not re.search(r":0(::SOCKET)?$", config.address):
+            mistakes.append(f"{role}.address: is that of the {other} too. Give each its own")
         if config.driver not in (known := registry.names(role)):
             mistakes.append(
                 f'{role}.driver: "{config.driver}" is unknown. {choose_from(config.driver, known)}'

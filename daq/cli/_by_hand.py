@@ -69,8 +69,6 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
         return
     log.add(unit.number(level), fired)
     print(f"  Recorded {_describe(log.read(), unit)}.")
-    if abs(level - step.level) > _FAR * abs(step.level):
-        print(f"  That is far from the {shown} that was asked for. If it is a slip, u undoes it.")
 
 
 def _ask(question: str) -> str:
@@ -83,6 +81,7 @@ def _ask(question: str) -> str:
 
 
 def _ask_level(unit: FileUnit, shown: str, scale: str) -> float:
+    asked, doubted = unit.parse(shown, "The level"), None
     while True:
         answer = _ask(f"  Level applied [Enter for {shown}]: ")
         try:
@@ -91,9 +90,13 @@ def _ask_level(unit: FileUnit, shown: str, scale: str) -> float:
             is_result = answer.lower() in _RESULTS
             print("  First the level, or Enter. Then the result." if is_result else f"  {error}")
             continue
-        if level > 0 or scale != "log10":
+        if level <= 0 and scale == "log10":
+            print("  On the log10 scale a level must be above zero.")
+        elif abs(level - asked) > _FAR * abs(asked) and level != doubted:
+            doubted = level
+            print(f"  {unit.show(level, 12)} is far from {shown}. If it is no slip, type it again.")
+        else:
             return level
-        print("  On the log10 scale a level must be above zero.")
 
 
 def _ask_result() -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from daq.bench.bench import Bench, Confirmation
 from daq.bench.stop import Stop
 from daq.cli._findings import print_findings
-from daq.cli._keyboard import ARM_WORD, PROMPT, discard_type_ahead, line_in_background
+from daq.cli._keyboard import ARM_WORD, NOT_THE_WORD, PROMPT, discard_type_ahead, line_in_background
 from daq.cli._screen import Screen
 from daq.errors import DaqError
 from daq.monitor.board import BenchState
@@ -90,7 +90,7 @@ class _Prompt:
                 except DaqError as error:
                     self._screen.say(f"Not armed. {error}")
             else:
-                self._screen.say(f"Not armed: only {ARM_WORD}, in capitals, arms the bench.")
+                self._screen.say(NOT_THE_WORD)
 
     async def _next_line(self) -> str | None:
         # A thread cannot be called off its read, so one that still waits is used again.

@@ -9,6 +9,7 @@ from contextlib import suppress
 from daq.errors import InputError
 
 ARM_WORD = "ARM"
+NOT_THE_WORD = f"Not armed: only {ARM_WORD}, in capitals, arms the bench."
 PROMPT = f"Type {ARM_WORD} to arm the bench, or press Ctrl-C to leave it safe: "
 
 

@@ -164,6 +164,7 @@ def _excluded(lists: Sequence[str] | None, *namings: Sequence[str]) -> list[int]
                 place for place, name in enumerate(namings[0]) if name.isdecimal() and int(name) in numbers
             ]
         if not found:
-            raise InputError(f'--exclude: the file has no device "{item}". Give its label or its number')
+            such_as = f', such as "{namings[0][0]}"' if namings[0] else ""
+            raise InputError(f'--exclude: the file has no device "{item}". Give its label{such_as}')
         places.update(found)
     return sorted(places)

@@ -1,6 +1,6 @@
 """`daq arm`: confirm, at the bench's own computer, that the waiting session may run."""
 
-from daq.cli._keyboard import require_keyboard, typed_confirmation
+from daq.cli._keyboard import NOT_THE_WORD, require_keyboard, typed_confirmation
 from daq.cli._operator import OperatorOption, RunningBench, YesFlag, named
 from daq.errors import DaqError
 
@@ -19,5 +19,5 @@ def command(operator: OperatorOption, yes: YesFlag = False, bench: RunningBench 
     if not yes:
         require_keyboard()
         if not typed_confirmation():
-            raise DaqError("Not armed.")
+            raise DaqError(NOT_THE_WORD)
     print(service.ask("arm", ticket=request["ticket"], operator=name, typed=not yes)["message"])

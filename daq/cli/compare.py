@@ -1,5 +1,6 @@
 """`daq compare`: whether two lots differ."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,9 @@ def command(
     first: Annotated[Path, typer.Argument(metavar="FIRST", help="One lot's go/no-go record or table.")],
     second: Annotated[Path, typer.Argument(metavar="SECOND", help="The other's.")],
     *,
+    second_sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="SECOND's sheet, if it is not that of --sheet.")
+    ] = None,
     as_json: JsonFlag = False,
     plots: PlotsFlag = None,
     model: ModelFlags,
@@ -31,14 +35,23 @@ def command(
     from daq.report.go_no_go import GoNoGoFindings
     from daq.report.go_no_go_compare import comparison_findings
 
-    def lot(path: Path, flags: ModelFlags) -> GoNoGoFindings:
-        return require_go_no_go(file_findings(path, None if is_record(path) else reading, flags), path)[0]
+    def lot(path: Path, read: ReadFlags, flags: ModelFlags) -> GoNoGoFindings:
+        return require_go_no_go(file_findings(path, None if is_record(path) else read, flags), path)[0]
 
     if model.exclude:
         raise InputError("--exclude cannot tell the two lots apart. Remove the rows from a copy of the table")
-    one = lot(first, model)
+    sheets = [reading.sheet, second_sheet or reading.sheet]
+    if first.resolve() == second.resolve() and len({(sheet or "").casefold() for sheet in sheets}) == 1:
+        raise InputError(
+            "FIRST and SECOND are the same data. For two sheets, give --sheet and --second-sheet"
+        )
+    one = lot(first, reading, model)
     used = one.data.analysis
-    other = lot(second, ModelFlags(used.scale, used.link, used.reliability, used.confidence))
+    other = lot(
+        second,
+        replace(reading, sheet=sheets[1]),
+        ModelFlags(used.scale, used.link, used.reliability, used.confidence),
+    )
     if one.data.unit != other.data.unit:
         units = [each.data.unit or "no unit" for each in (one, other)]
         fix = (
@@ -47,7 +60,12 @@ def command(
         raise InputError(
             f"The levels of {first} are in {units[0]}, and those of {second} in {units[1]}. {fix}"
         )
-    names = (first.name, second.name) if first.name != second.name else (f"{first} (1)", f"{second} (2)")
+    names = [first.name, second.name]
+    if first.name == second.name:
+        names = [
+            f"{path} ({sheet or place})"
+            for path, sheet, place in zip((first, second), sheets, "12", strict=True)
+        ]
     findings = comparison_findings(dict(zip(names, (one, other), strict=True)))
     print_findings(findings, as_json)
     write_plots(findings, plots)

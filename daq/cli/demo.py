@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.simulate import FaultOption, SeedOption
+from daq.cli.simulate import DEFAULT_SEED, FaultOption, SeedOption
 from daq.errors import InputError
 
 
@@ -15,7 +15,7 @@ def command(
     plan: Annotated[
         str, typer.Option(metavar="NAME", help="A plan that daq init writes, or a plan file.")
     ] = "neyer",
-    seed: SeedOption = 1,
+    seed: SeedOption = DEFAULT_SEED,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, a new demo-N folder.")] = None,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="In place of the built-in one.")] = None,
     fault: FaultOption = None,

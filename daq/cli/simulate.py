@@ -17,16 +17,22 @@ from daq.errors import DaqError, InputError
 if TYPE_CHECKING:
     from simulators import SimulatedBench
 
+# Its demo is a typical one: of the seeds 1 to 12, it has about the median σ and no-fire level.
+DEFAULT_SEED = 7
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Chooses the simulated lot.")]
 FaultOption = Annotated[
     list[str] | None,
     typer.Option(metavar="KIND@POSITION", help="A fault to inject, such as door-open@7. May be repeated."),
 ]
+_READY = (
+    "The simulators are ready, with fresh devices, until Ctrl-C. For more devices, start them again, or type "
+    "here: door open, load 2, door close."
+)
 
 
 def command(
     bench: Annotated[Path, typer.Argument(help="A bench file whose addresses are on this computer.")],
-    seed: SeedOption = 1,
+    seed: SeedOption = DEFAULT_SEED,
     truth: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Append each real stimulus there.")
     ] = None,
@@ -57,6 +63,8 @@ def command(
                 raise
             raise DaqError(f"{bench}: {error}") from None
         print(json.dumps(simulated.addresses), flush=True)
+        if not until_input_ends:
+            print(_READY, file=sys.stderr)
         hands = threading.Thread(target=_operate, args=(simulated,), daemon=True)
         hands.start()
         while hands.is_alive() or not until_input_ends:
@@ -75,5 +83,6 @@ def _operate(simulated: "SimulatedBench") -> None:
             try:
                 if line.strip():
                     simulated.operate(line.decode(errors="replace"))
+                    print("Done.", file=sys.stderr)
             except ValueError as error:
                 print(error, file=sys.stderr)

@@ -32,7 +32,31 @@ def _gain(written: object) -> Gain:
 
 
 def _load_setting(written: object) -> float | None:
-    return None if str(written).lower() == "high-z" else parse_quantity(written, "ohm")
+    if str(written).lower() == "high-z":
+        return None
+    try:
+        return parse_quantity(written, "ohm")
+    except InputError:
+        raise InputError(f'is {written!r}. Write "high-Z", or a resistance such as "50 ohm"') from None
+
+
+def _date(written: object) -> date:
+    try:
+        return date.fromisoformat(str(written))
+    except ValueError:
+        raise InputError(f"{written} is not a date as year-month-day. Write it as 2027-06-30") from None
+
+
+def _misfire_wait(wait_s: float) -> float:
+    if wait_s < 0.1:
+        raise InputError('is no wait at all. Give the time of your site\'s rule, such as "5 min"')
+    return wait_s
+
+
+def _tolerance(share: float) -> float:
+    if share > 0.2:
+        raise InputError('is too wide to show a fault. Use "20 %" at most')
+    return share
 
 
 def _channel_list(written: object) -> list[int]:
@@ -68,7 +92,7 @@ class InstrumentConfig(Section):
     driver: str
     address: str = ""
     timeout_s: Annotated[Seconds, Field(le=60)] = 2.0
-    calibration_due: Annotated[date, BeforeValidator(str)] | None = None
+    calibration_due: Annotated[date, BeforeValidator(_date)] | None = None
     serial: SerialConfig = SerialConfig()
 
 
@@ -142,7 +166,7 @@ class BenchLimits(Section):
     max_width_s: Seconds
     max_rise_time_s: Seconds
     max_cable_resistance_ohm: Ohms = 1.0
-    tolerance: Annotated[Fraction, Field(le=0.2)] = 0.03
+    tolerance: Annotated[Fraction, AfterValidator(_tolerance)] = 0.03
 
 
 class DummyLoad(Section):
@@ -153,7 +177,7 @@ class DummyLoad(Section):
 
 class BenchConfig(Section):
     name: Annotated[str, AfterValidator(_topic_safe)]
-    misfire_wait_s: Seconds
+    misfire_wait_s: Annotated[Seconds, AfterValidator(_misfire_wait)]
     vent_time_s: Delay = 0.0
     relay_settle_s: Delay = 0.01
     cable_resistance_ohm: Ohms | None = None
@@ -183,6 +207,10 @@ class BenchConfig(Section):
     def _is_consistent(self) -> Self:
         if self.limits.max_current_A > self.amplifier.max_current_A:
             raise InputError("limits.max_current: is more than amplifier.max_current. Lower it")
+        if self.limits.min_current_A >= self.limits.max_current_A:
+            raise InputError(
+                "limits.min_current: is not below limits.max_current. Check its unit: MA is mega"
+            )
         if self.limits.min_width_s < 4 * self.limits.max_rise_time_s * (1 - 1e-9):
             raise InputError(
                 "limits.min_width: so short a pulse has no flat top. Use four rise times or more"
@@ -203,7 +231,10 @@ class BenchFile:
 
 
 def parse_bench(text: str, source: object) -> BenchConfig:
-    return validate(BenchConfig, parse_toml(text, source), source)
+    table = parse_toml(text, source)
+    if "procedure" in table:
+        raise InputError(f"{source} is a plan, where the bench file should be. Check the order of the files.")
+    return validate(BenchConfig, table, source)
 
 
 def read_bench(path: Path) -> BenchFile:

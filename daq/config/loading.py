@@ -73,6 +73,8 @@ def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
     if not path:
         return list(types)
     annotation = types[str(path[0])]
+    if typing.get_origin(annotation) is dict:
+        path = path[1:]
     candidates = typing.get_args(annotation) or (annotation,)
     inner = next(kind for kind in candidates if isinstance(kind, type) and issubclass(kind, BaseModel))
     return _keys_at(inner, path[1:])

@@ -10,6 +10,13 @@ Role = Literal["generator", "amplifier", "meter", "scope", "selector", "interloc
 RelativeSpread = Annotated[float, Field(ge=0, le=0.3), in_unit("%")]
 
 
+class StandIn(Section):
+    """A simulator that answers as `model`, for a driver that has none of its own."""
+
+    like: str
+    model: Annotated[str, Field(pattern=r"^[A-Za-z0-9 ./_-]+$")]
+
+
 class SimulationConfig(Section):
     """A value of the lot that is left out is that of the squib in NBS Technical Note 1094."""
 
@@ -22,3 +29,4 @@ class SimulationConfig(Section):
     fault_duration_s: Seconds = 10.0
     real: tuple[Role, ...] = ()
     disguised: tuple[Role, ...] = ()
+    stand_ins: dict[Role, StandIn] = Field(default_factory=dict)

@@ -46,7 +46,7 @@ def warnings_about(test: RealTest, no_fire: Limit, all_fire: Limit) -> list[str]
     if _is_wide(test, no_fire, -1) or _is_wide(test, all_fire, 1):
         closer = " to ".join(map(str, sorted({5 * round(20 * by) for by in test.narrowing.by.values()})))
         found.append(
-            f"True bounds from {test.shots.devices} devices are wide. With {test.narrowing.more_devices} "
+            f"The bounds from {test.shots.devices} devices are wide. With {test.narrowing.more_devices} "
             f"more they would likely lie {closer} % closer to the points that they bound."
         )
     return found

@@ -1,11 +1,14 @@
 """What is done to a device: one file for each procedure, and the reading of a plan file into one."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from daq.config.loading import choose_from, parse_toml, refusal, validate
 from daq.config.text import read_text
+from daq.config.units import format_quantity
+from daq.errors import InputError
 from daq.procedures.acceptance import Acceptance
 from daq.procedures.go_no_go import GoNoGo
 from daq.procedures.procedure import Options, Procedure
@@ -17,6 +20,7 @@ from daq.record.events import Outcome
 from daq.record.session import DeviceHistory, Session
 from daq.record.verify import verify
 from daq.report.findings import Findings
+from daq.report.wording import name_devices
 from daq.stats.checks import check_share
 
 PROCEDURES: dict[str, type[Procedure]] = {
@@ -39,6 +43,8 @@ class PlanFile:
 def parse_plan(text: str, source: object) -> PlanFile:
     table = parse_toml(text, source)
     name = table.get("procedure")
+    if name is None and "generator" in table:
+        raise InputError(f"{source} is a bench file, where the plan should be. Check the order of the files.")
     if not isinstance(name, str) or name not in PROCEDURES:
         problem = "missing" if name is None else f"{name!r} is unknown"
         raise refusal(source, [f"procedure: {problem}. {choose_from(name, PROCEDURES)}"])
@@ -65,7 +71,7 @@ def findings(session: Session, **options: Any) -> Findings:
         for device in session.devices.values()
         if (reason := _why_left_out(plan, device, chosen))
     ]
-    warnings = [*found.warnings]
+    warnings = [*_rating_warnings(plan, session), *found.warnings]
     warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
     warnings += [
         f"The record is not as it was written: {problem}." for problem in verify(session.path).problems
@@ -77,6 +83,24 @@ def findings(session: Session, **options: Any) -> Findings:
     return replace(
         found, values={**found.values, "left_out": left_out, "warnings": warnings}, warnings=warnings
     )
+
+
+def _rating_warnings(plan: Procedure, session: Session) -> list[str]:
+    rated_A = plan.device.rated_no_fire_current_A
+    numbers = [
+        device.number
+        for device in session.devices.values()
+        if device.outcome is Outcome.FIRE
+        and (shot := device.last_shot)
+        and (shot.current_A or math.inf) <= rated_A
+    ]
+    if not numbers:
+        return []
+    return [
+        f"The lot does not meet its rated no-fire current of {format_quantity(rated_A, 'A')}: "
+        f"{name_devices(numbers)} fired at or below it. Correct the rating before the next session, since "
+        "the meter's current is chosen from it."
+    ]
 
 
 def _why_left_out(plan: Procedure, device: DeviceHistory, options: Options) -> str | None:

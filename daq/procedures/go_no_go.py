@@ -81,6 +81,7 @@ class GoNoGo(Procedure):
             confidence=options.confidence or self.test.confidence,
             scale=options.scale,
             link=options.link or self.test.link,
+            width_s=self.test.width_s,
         )
 
     def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:

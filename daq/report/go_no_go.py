@@ -17,6 +17,10 @@ from daq.stats.links import Array
 
 _CURVE_POINTS = 80
 _OVERLAP = {"interval": "yes", "point": "at one level only", "none": "no"}
+_DESIGN_FREE = (
+    "If a design such as Bruceton's chose these levels, naming it with --design calibrates the bounds to it, "
+    "which tightens them as a rule. "
+)
 _WHY_THEY_DIFFER = (
     "The Wald, Fieller and likelihood-ratio bounds are shown for comparison with other reports: they rest on "
     "large-sample theory, and with the few devices of a real test they often claim more than the data show."
@@ -53,20 +57,21 @@ def go_no_go_findings(
     scale: str | None = None,
     link: str = "probit",
     trials: ArrayLike | None = None,
+    width_s: float | None = None,
 ) -> GoNoGoFindings:
     """Levels are in the SI `unit`, in firing order. With `trials`, `fired` holds counts."""
     analysis = analyze(
         levels, fired, design, reliability, confidence, scale=scale, link=link, trials=trials, stop=stop
     )
     counts = None if trials is None else np.array(trials, dtype=float)
-    data = GoNoGoData(
-        np.array(levels, dtype=float), np.array(fired, dtype=float), counts, unit, design, stop, analysis
-    )
+    shots = np.array(levels, dtype=float), np.array(fired, dtype=float)
+    data = GoNoGoData(*shots, counts, unit, design, stop, analysis, width_s)
     sentence = _sentence(data)
     return GoNoGoFindings(
         sentence=sentence,
         method=_method(data),
-        values=plain(analysis) | {"unit": unit, "design": design and design.name, "sentence": sentence},
+        values=plain(analysis)
+        | {"unit": unit, "width_s": width_s, "design": design and design.name, "sentence": sentence},
         tables=[_fit_table(data), *([_levels_table(data)] if _has_levels(data) else [])],
         plots=go_no_go_plots(data),
         warnings=list(analysis.warnings),
@@ -98,8 +103,10 @@ def _sentence(data: GoNoGoData) -> str:
             f"the {name} level is {data.show(limit.bound)}" for name, limit in bounded.items()
         )
         parts.append(f"For {data.claim()}, {claims} (one-sided; method: {bound_methods(*bounded.values())}).")
+    if data.pulse and (bounded or analysis.median.estimate is not None):
+        parts.append(f"That is for {data.pulse}.")
     if analysis.no_fire.bound is not None and analysis.no_fire.bound <= 0 <= data.levels.min():
-        parts.append("That no-fire level is not above zero, so no stimulus is shown to be safe.")
+        parts.append("The no-fire level is not above zero, so no stimulus is shown to be safe.")
     if analysis.reason is None or bounded:
         parts += dict.fromkeys(
             limit.note or f"The data give no finite {name} bound."
@@ -119,7 +126,7 @@ def _method(data: GoNoGoData) -> str:
         f"{method} The no-fire level is a lower bound on the {percent(1 - analysis.reliability)} point, and "
         f"the all-fire level an upper bound on the {percent(analysis.reliability)} point (method: "
         f"{bound_methods(analysis.no_fire, analysis.all_fire)}). Both lean on the model's tails. "
-        f"{_WHY_THEY_DIFFER}"
+        f"{_DESIGN_FREE if data.design is None else ''}{_WHY_THEY_DIFFER}"
     )
 
 

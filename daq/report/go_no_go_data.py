@@ -37,6 +37,7 @@ class GoNoGoData:
     design: Design | None
     stop: StopRule | None
     analysis: Analysis
+    width_s: float | None = None
 
     @cached_property
     def shots(self) -> Shots:
@@ -73,6 +74,13 @@ class GoNoGoData:
     def claim(self) -> str:
         analysis = self.analysis
         return f"{percent(analysis.reliability)} reliability at {percent(analysis.confidence)} confidence"
+
+    @property
+    def pulse(self) -> str | None:
+        """What the levels are levels of. None for a stimulus that is no pulse, such as a drop's height."""
+        if self.width_s is not None:
+            return f"one pulse of {format_quantity(self.width_s, 's')}"
+        return "one pulse of the width tested" if self.unit in ("A", "V", "W", "J") else None
 
     def level(self, x: float) -> float:
         """From the analysis scale to the stimulus's own unit."""

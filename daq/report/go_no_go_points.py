@@ -83,6 +83,11 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
         f"of {data.show(no_fire)}. The margin of level, no-fire level over exposure, is {by_level}. "
         f"The margin of risk, accepted risk over the bounded probability of firing, is {by_risk}."
     )
+    if data.pulse:
+        sentence += (
+            f" This holds for {data.pulse} only: a longer or a repeated exposure can fire the lot at a far "
+            "lower current or power."
+        )
     rows = [
         ["Level", f"no-fire level {data.show(no_fire)}", data.show(exposure), by_level],
         [

@@ -188,13 +188,13 @@ def _session_warnings(session: Session) -> list[str]:
 
 
 def _of_table(source: TableSource) -> _Evidence:
-    rows = _rows_read(source.table)
+    rows, title = _rows_read(source.table), source.table.reading.title
     left_out = [[str(row.line), row.device or "–", row.reason] for row in source.table.reading.left_out]
     return _Evidence(
         title=f"Analysis of {source.path.name}",
         particulars=[
             ("Data", f"a table of {count(len(rows.rows), 'row')}"),
-            ("Origin", "lot and bench not known"),
+            ("Above the table", "; ".join(title)) if title else ("Origin", "lot and bench not known"),
         ],
         warnings=source.table.reading.warnings,
         sections={"Data": [Table("Rows left out", ["Line", "Device", "Why"], left_out), rows]},

@@ -32,9 +32,10 @@ def clock_time(iso_time: str) -> str:
 
 
 def particulars(session: Session) -> list[tuple[str, str]]:
-    started, resumed = session.started, session.facts(events.SessionResumed)
-    operators = [started.operator, *(fact.operator for fact in resumed)]
-    operators += [fact.operator for fact in session.facts(events.Armed)]
+    started = session.started
+    # Whoever queued the session need not have been at the bench.
+    operators = [fact.operator for fact in session.facts(events.Armed)] or [started.operator]
+    operators += [fact.operator for fact in session.facts(events.SessionResumed)]
     outcomes = Counter(_outcome_of(device) for device in session.devices.values())
     tally = ", ".join(f"{number} {outcome}" for outcome, number in outcomes.most_common())
     ends = [event.time for event in session.events if isinstance(event.fact, events.SessionFinished)]

@@ -67,8 +67,8 @@ async def _answer(service: Service, request: Message, takes_submissions: bool) -
                 raise DaqError(
                     "This bench is running one session in the foreground. For a queue, use daq serve."
                 )
-            await service.submit(await asyncio.to_thread(parse_plan, text, source), Path(record), by)
-            return {"message": f"Queued as number {len(service.queue)}. It runs once armed with daq arm."}
+            place = await service.submit(await asyncio.to_thread(parse_plan, text, source), Path(record), by)
+            return {"message": f"Queued as number {place}. It runs once armed with daq arm."}
         case _:
             raise InputError(
                 "The service does not know that request. Use the same eed-daq version as it runs."

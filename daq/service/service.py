@@ -43,6 +43,8 @@ class Service:
         self.desk = ArmingDesk(bench)
         self.memory = BenchMemory(bench.config.generator.address)
         self.queue: deque[Path] = deque()
+        # The queue's first record, from the end of its session until its misfire wait and report are done.
+        self._stopped: Path | None = None
         self._analyst = analyst
         self._runner: SessionRunner | None = None
         self._recorder: Recorder | None = None
@@ -63,14 +65,20 @@ class Service:
             finally:
                 ticking.cancel()
 
-    async def submit(self, plan_file: PlanFile, record: Path, operator: str) -> None:
+    async def submit(self, plan_file: PlanFile, record: Path, operator: str) -> int:
+        """Returns its place in the queue."""
         record = await asyncio.to_thread(record.resolve)
-        if record in self.queue:
-            raise InputError(f"{record} is already queued. Choose another name.")
+        if record in self.queue and record != self._stopped:
+            raise InputError(f"{record} is already queued or running. See daq status.")
         await asyncio.to_thread(admit, self.bench, plan_file, record, operator)
-        self.queue.append(record)
+        if record == self._stopped:
+            # It keeps its place, and so the devices that are loaded.
+            self._stopped = None
+        elif record not in self.queue:
+            self.queue.append(record)
         await self._queue_changed()
         self._submitted.set()
+        return self.queue.index(record) + 1 if record in self.queue else 1
 
     async def serve(self) -> None:
         """Run the queue, that of an earlier process too, until shut down. Each session waits to be armed."""
@@ -85,7 +93,9 @@ class Service:
             except DaqError as error:
                 log.error("session dropped from the queue", record=str(self.queue[0]), error=str(error))
                 self.announce(phase=Phase.STOPPED, message=str(error))
-            if not self._ending.is_set():
+                self._stopped = self.queue[0]
+            stopped, self._stopped = self._stopped, None
+            if stopped and not self._ending.is_set():
                 self.queue.popleft()
                 await self._queue_changed()
 
@@ -98,7 +108,7 @@ class Service:
                 if self.bench.retired_by:
                     runner.stop(self.bench.retired_by)
                 ending = await runner.run()
-                self._runner = None
+                self._runner, self._stopped = None, record
                 phase = Phase.FINISHED if runner.session.finished else Phase.STOPPED
                 self.announce(phase=phase, message=ending.message, time_left_s=None)
                 await self._wind_up(runner, report)
@@ -119,9 +129,9 @@ class Service:
         else:
             runner.pause(origin)
         runner.recorder.submit(events.Commanded(action=action, origin=origin))
-        return (
-            "Aborting now." if action == "abort" else "Pausing after this device. Arm at the bench to go on."
-        )
+        if action == "abort":
+            return f"Aborting the session of {runner.session.path.name} now."
+        return "Pausing after this device. Arm at the bench to go on."
 
     def shut_down(self, why: str) -> None:
         """Stop whatever runs. Repeats change nothing."""

@@ -32,10 +32,10 @@ class Instrument(ABC):
         self.responsive.set()
         # Kinds of fault that will spoil the next thing they apply to.
         self.coming_faults: set[str] = set()
-        disguised = circuit.spec.instruments[self.ROLE].disguised
-        self.identity = self.IDENTITY.format(
-            serial="MY00000001" if disguised else f"SIMULATED-{self.ROLE.upper()}"
-        )
+        spec = circuit.spec.instruments[self.ROLE]
+        serial = "MY00000001" if spec.disguised else f"SIMULATED-{self.ROLE.upper()}"
+        maker, model, rest = self.IDENTITY.format(serial=serial).split(",", 2)
+        self.identity = f"{maker},{spec.answers_as or model},{rest}"
 
     @abstractmethod
     async def serve(self, client: Client) -> None:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import special
 
@@ -67,7 +68,7 @@ def test_data_with_no_answer_get_the_reason_from_every_analysis(daq, table, rows
     assert found["region"]["mu"] is found["at"][0]["estimate"] is found["points"][0]["estimate"] is None
     assert NO_ANSWER[rows] in daq(*asked).out
     assert daq("margin", path, "--exposure", 1, "--json").json["probability"] is None
-    assert daq("compare", path, path, "--json").json["differ"] is None
+    assert daq("compare", path, table(path.read_text(), "copy.csv"), "--json").json["differ"] is None
 
 
 def test_a_control_at_zero_on_the_log_scale_is_named_by_its_line(daq, table):
@@ -202,3 +203,21 @@ def test_a_table_may_come_through_a_pipe(data):
     command = [sys.executable, "-m", "daq", "analyze", "/dev/stdin", "--json"]
     result = subprocess.run(command, input=(data / "neyer.csv").read_bytes(), capture_output=True, check=True)
     assert json.loads(result.stdout)["n"] == 20
+
+
+def test_two_sheets_of_one_workbook_are_compared_and_one_sheet_is_not(daq, data, tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "lots.xlsx"
+    for name in ("neyer", "3pod"):
+        sheet = book.create_sheet(name)
+        for row in np.loadtxt(data / f"{name}.csv", delimiter=",", skiprows=1).tolist():
+            sheet.append(row)
+    book.save(path)
+    found = daq("compare", path, path, "--sheet", "neyer", "--second-sheet", "3pod", "--json").json
+    assert [lot["n"] for lot in found["lots"]] == [20, 30]
+    assert "--second-sheet" in daq("compare", path, path, "--sheet", "neyer", "--sheet", "3pod").err
+
+
+def test_the_report_of_a_table_keeps_its_title(daq, table):
+    path = table("Lot 7 at 23 °C\nOperator:,KL\nlevel,fired\n1,0\n2,1\n")
+    daq("report", path)
+    assert "Lot 7 at 23 °C; Operator: KL" in path.with_suffix(".html").read_text(encoding="utf-8")

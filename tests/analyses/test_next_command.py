@@ -90,7 +90,7 @@ def test_a_limit_that_blocks_the_test_and_the_last_device_are_reported(daq, tabl
 
 def test_the_dialogue_records_undoes_and_resumes(daq, tmp_path):
     path = tmp_path / "new.csv"
-    first = daq("next", path, "-i", *NEYER_MA, typed="\nn\n1210\nf\nf\n1.1 A\nmaybe\nf\nu\n5\nu\nq\n")
+    first = daq("next", path, "-i", *NEYER_MA, typed="\nn\n1210\nf\nf\n1.1 A\nmaybe\nf\nu\n5\n5\nu\nq\n")
     assert (first.status, shots(path)) == (0, [(1, 0), (1.21, 1)])
     assert "# undone: 1100,1" in path.read_text(encoding="utf-8")
 
@@ -151,3 +151,9 @@ def test_a_failed_write_is_reported_and_the_shot_asked_for_again(daq, table, mon
 def test_the_level_shown_is_never_rounded_past_a_limit(daq, table):
     text = daq("next", table("level,fired\n1,0\n"), *NEYER, "--maximum", 1.09999, "--json").json["text"]
     assert np.isclose(float(text), 1.09999, rtol=0, atol=1e-12)
+
+
+def test_a_level_far_from_the_one_asked_for_is_recorded_only_if_it_is_typed_twice(daq, tmp_path):
+    path = tmp_path / "new.csv"
+    daq("next", path, "-i", *NEYER_MA, typed="1\n990\nn\n2000\n2000\nf\n")
+    assert shots(path) == [(0.99, 0), (2, 1)]

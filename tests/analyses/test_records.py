@@ -70,3 +70,11 @@ def test_the_next_level_of_a_record_comes_from_its_own_design_and_nothing_is_add
     before = record.read_bytes()
     assert daq("next", record, "--interactive", typed="\nf\n").status == 2
     assert record.read_bytes() == before
+
+
+def test_a_result_and_a_margin_name_the_pulse_that_they_hold_for(daq, record, data):
+    found = daq("analyze", record, "--json").json
+    assert found["width_s"] == 0.002
+    assert "for one pulse of 2 ms" in found["sentence"]
+    margin = daq("margin", data / "neyer.csv", "--unit", "A", "--exposure", "1 A", "--json").json
+    assert "one pulse of the width tested only" in margin["sentence"]

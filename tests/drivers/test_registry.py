@@ -12,6 +12,7 @@ from drivers import registry
 from drivers.errors import AddressError, UnknownDriverError, WrongModelError
 from drivers.roles import Connection, Identity
 from simulators import MODELS
+from tests.rig import daq
 
 LAB_DRIVER = """
 from drivers.meters.ohmmeter import Ohmmeter
@@ -115,13 +116,17 @@ def test_models_are_known_as_real_units_spell_them(model, name):
     assert (fitting and fitting[1]) == name
 
 
-def test_a_labs_package_adds_a_driver_and_cannot_replace_ours(tmp_path):
+def with_lab_package(tmp_path):
     metadata = tmp_path / "lab_drivers-1.0.dist-info"
     metadata.mkdir()
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: lab-drivers\nVersion: 1.0\n", "utf-8")
     (metadata / "entry_points.txt").write_text(LAB_ENTRY_POINTS, "utf-8")
     (tmp_path / "lab_drivers.py").write_text(LAB_DRIVER, "utf-8")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    return os.environ | {"PYTHONPATH": str(tmp_path)}
+
+
+def test_a_labs_package_adds_a_driver_and_cannot_replace_ours(tmp_path):
+    environment = with_lab_package(tmp_path)
     lines = subprocess.check_output([sys.executable, "-c", LAB_USE], env=environment, text=True).splitlines()
     assert lines[:3] == [
         "['fluke-8846a', 'broken'] ('meter', 'fluke-8846a')",
@@ -129,3 +134,11 @@ def test_a_labs_package_adds_a_driver_and_cannot_replace_ours(tmp_path):
         "None",
     ]
     assert lines[3].startswith("The driver meter.broken could not be loaded from no_such_module:Driver")
+
+
+def test_a_labs_driver_runs_on_a_simulator_that_stands_in_for_its_model(make_simulated_bench, tmp_path):
+    stand_in = {"like": "keysight-34401a", "model": "8846A"}
+    lab = make_simulated_bench({"meter.driver": "fluke-8846a", "simulation.stand_ins.meter": stand_in})
+    said = daq("check", lab.bench_file, "--yes", env=with_lab_package(tmp_path)).stdout
+    assert "8846A" in said
+    assert "passed its check" in said

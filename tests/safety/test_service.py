@@ -80,6 +80,30 @@ def test_the_daemon_runs_its_queue_and_each_session_is_armed_by_itself(make_simu
     assert status()["record"] == str(third)
 
 
+def test_a_session_that_is_submitted_again_in_its_misfire_wait_keeps_its_place(
+    make_simulated_bench, processes
+):
+    lab = make_simulated_bench(SLOW | {"misfire_wait": "4 s"})
+    processes.start("serve", lab.bench_file).wait_to_say("Serving")
+
+    def submit(record):
+        plan = lab.plan("dwell", LONG_DWELL).read_text(encoding="utf-8")
+        return find_service().ask("submit", plan=plan, source="plan", record=str(record), operator="tester")
+
+    submit(lab.record)
+    submit(lab.folder / "next.daq")
+    find_service().ask(
+        "arm", ticket=wait_for(lambda: status()["arming"])["ticket"], operator="tester", typed=False
+    )
+    wait_for_current(lab)
+    find_service().ask("abort", operator="tester")
+    wait_for_phase("stopped")
+    assert "number 1" in submit(lab.record)["message"]
+    wait_for_phase("awaiting-arm")
+    assert status()["queue"] == [str(lab.record), str(lab.folder / "next.daq")]
+    assert len(by_device(lab.truth())) == 1
+
+
 def test_a_bench_has_one_owner_whatever_the_temporary_folder(simulated_bench, processes, tmp_path):
     processes.start("serve", simulated_bench.bench_file).wait_to_say("Serving")
     elsewhere = os.environ | {"TMPDIR": str(tmp_path)}

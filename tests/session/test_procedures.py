@@ -252,3 +252,10 @@ def test_with_no_sensor_a_bridge_that_opens_at_the_very_end_is_late(make_simulat
     assert run(lab, "acceptance", changes)["failed"] == [
         {"device": 1, "why": "it was not seen to function in time"}
     ]
+
+
+@pytest.mark.parametrize(("rating", "warned"), [("250 mA", False), ("500 mA", True)])
+def test_a_lot_that_fires_below_its_rating_is_warned_of(make_simulated_bench, rating, warned):
+    lab = make_simulated_bench({"vent_time": "0 s"})
+    lab.run(lab.plan("ramp", {"test.devices": 2, "device.rated_no_fire_current": rating}))
+    assert any("rated no-fire current" in each for each in findings(lab.session()).warnings) == warned

@@ -257,3 +257,28 @@ def test_an_error_cannot_steer_the_terminal(read):
     with pytest.raises(InputError) as raised:
         read("level,fired\n1,0\n2,1\n\x9b2J,1\n")
     assert "\x9b" not in str(raised.value)
+
+
+@pytest.mark.parametrize("tick", ["X", "1", "✓"])
+def test_a_tick_in_one_of_two_columns(read, tick):
+    text = f"Level,Fire,No fire\n1,,{tick}\n3,{tick},\n2,,{tick}\n"
+    assert read(text).fired.tolist() == [0, 1, 0]
+    with pytest.raises(InputError, match=r"line 5: it needs one tick.*\n.*line 6"):
+        read(f"{text}4,{tick},{tick}\n5,,\n")
+
+
+def test_a_grid_of_shots_is_named_as_one(read):
+    with pytest.raises(InputError, match="a row of its own"):
+        read("Level,A,B,C,D,E\n12,X,,,,X\n11,,X,,O,\n10,,,O,,\n")
+
+
+@pytest.mark.parametrize(
+    ("heading", "alike", "unlike"),
+    [("Pulse (ms)", (2, 2.02), (2, 0.5)), ("Width", (1, 1), (1, 10)), ("Temp (°C)", (21, 24), (23, -40))],
+)
+def test_shots_under_other_conditions_are_pooled_with_a_warning(read, heading, alike, unlike):
+    def warnings(first, second):
+        return read(f"Level,Fired,{heading}\n1,0,{first}\n2,1,{second}\n").reading.warnings
+
+    assert not warnings(*alike)
+    assert heading in warnings(*unlike)[0]

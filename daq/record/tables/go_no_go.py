@@ -1,20 +1,19 @@
 """A go/no-go table: one shot in each row, or groups of shots."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from daq.errors import InputError
 from daq.record.tables import marks
-from daq.record.tables.layout import Layout, find_layout
+from daq.record.tables.layout import TICKS, Layout, find_layout
 from daq.record.tables.model import GoNoGoTable, RowFormat, Unit
 from daq.record.tables.names import Role
 from daq.record.tables.numbers import parse_count
+from daq.record.tables.pooling import warn_of_pooling, warn_of_repeated_devices
 from daq.record.tables.sheet import Column, Sheet
 from daq.record.tables.units import unit_option
-
-_REPEATS_SHOWN = 5
 
 
 def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
@@ -31,16 +30,19 @@ def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
     levels, unit = sheet.numbers(layout.level, "level", told_unit)
     if layout.result and not grouped:
         fired, trials = _results(sheet, layout.result), None
-        _warn_of_repeated_devices(sheet)
+        warn_of_repeated_devices(sheet)
         if layout.repeats:
             trials = _counts(sheet, layout.repeats, "count")
             fired = [result * count for result, count in zip(fired, trials, strict=True)]
+    elif layout.ticks and layout.result and layout.no_fires:
+        fired, trials = _ticks(sheet, layout.result, layout.no_fires), None
+        warn_of_repeated_devices(sheet)
     else:
         fired, trials = _groups(sheet, layout)
     sheet.require_no_problems()
-    _warn_of_mixed_lots(sheet)
+    warn_of_pooling(sheet, layout.columns)
     table = _table(sheet, levels, fired, trials, unit)
-    if trials is not None or not (sheet.separator and layout.result):
+    if trials is not None or layout.ticks or not (sheet.separator and layout.result):
         return table
     unit_in_cells = bool(unit and not (told_unit or layout.level.unit))
     row_format = RowFormat(
@@ -101,6 +103,15 @@ def _results(sheet: Sheet, column: Column) -> list[int]:
     return [meaning.get(cell, 0) for cell in cells]
 
 
+def _ticks(sheet: Sheet, fires: Column, no_fires: Column) -> list[int]:
+    sheet.reading.columns |= {"fires": fires.label, "no-fires": no_fires.label}
+    ticks = list(zip(sheet.cells(fires), sheet.cells(no_fires), strict=True))
+    for row, pair in zip(sheet.rows, ticks, strict=True):
+        if "" not in pair or "".join(pair).casefold() not in TICKS:
+            sheet.problems.setdefault(row.line, f"it needs one tick, in {fires} or in {no_fires}")
+    return [int(bool(fired)) for fired, _ in ticks]
+
+
 def _require_plain_meaning(column: Column, cells: Counter[str]) -> None:
     if sum((parse_count(cell) or 0) > 1 for cell in cells) > 1:
         raise InputError(
@@ -157,34 +168,3 @@ def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:
         cells, {cell: f'the count of {role}, "{cell[:30]}", is not a whole number' for cell in wrong}
     )
     return [counts[cell] or 0 for cell in cells]
-
-
-def _warn_of_mixed_lots(sheet: Sheet) -> None:
-    for column in sheet.with_role(Role.LOT):
-        if (lots := len(set(sheet.cells(column)) - {""})) > 1:
-            sheet.reading.warnings.append(
-                f"{lots} lots in {column} were analysed as one. To test whether they differ, give each "
-                "its own file and use daq compare."
-            )
-
-
-def _warn_of_repeated_devices(sheet: Sheet) -> None:
-    for column in sheet.with_role(Role.SERIAL, Role.DEVICE):
-        labels = sheet.cells(column)
-        counts, lines = Counter(labels), defaultdict(list)
-        for row, label in zip(sheet.rows, labels, strict=True):
-            if label and counts[label] > 1:
-                lines[label].append(row.line)
-        repeats = list(lines.items())
-        # One label in every row is the devices' type.
-        if not repeats or (column.role is Role.DEVICE and len(counts) == 1):
-            continue
-        listed = "; ".join(
-            f"{label[:30]} on lines {', '.join(map(str, found[:_REPEATS_SHOWN]))}"
-            for label, found in repeats[:_REPEATS_SHOWN]
-        )
-        more = f"; and {len(repeats) - _REPEATS_SHOWN} more" if len(repeats) > _REPEATS_SHOWN else ""
-        sheet.reading.warnings.append(
-            f"A device appears twice in {column}: {listed}{more}. The analysis holds only if each device had "
-            "one stimulus, since a first exposure may change it. Correct the label, or remove the later shot."
-        )

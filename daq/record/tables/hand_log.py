@@ -29,8 +29,8 @@ class HandLog:
         is_blank = table is None or not (table.reading.columns or is_workbook(read_bytes(self.path)))
         if table and not is_blank and table.row_format is None:
             raise InputError(
-                f"{self.path} is a workbook or a table of groups, to which no shot can be added. "
-                "Save it as CSV with one shot in each row"
+                f"{self.path} is a workbook, or has groups or tick columns, to which no shot can be added. "
+                "Save it as CSV with one shot in each row, and one result column"
             )
         lines = self._lines() if table else []
         lines = [line for line in lines if not line.lstrip('"').startswith(OPTIONS_NOTE)]

@@ -19,13 +19,15 @@ _LEVEL_ROLES = (
 # A column such as "actual current" may hold the level that counts, whatever stands beside it.
 _RIVALS = (Role.QUANTITY, Role.POWER, Role.UNKNOWN)
 _APPLIED = re.compile("applied|actual|delivered", re.IGNORECASE)
+TICKS = frozenset("x1✓✔√")
 
 
 @dataclass(frozen=True)
 class Layout:
     """With `trials` or `no_fires`, the table is grouped and `result` counts the fires.
 
-    With `repeats`, `result` is a mark, which that many devices had.
+    With `repeats`, `result` is a mark, which that many devices had. With `ticks`, each row is one shot,
+    ticked in `result` or in `no_fires`.
     """
 
     level: Column
@@ -33,6 +35,7 @@ class Layout:
     trials: Column | None = None
     no_fires: Column | None = None
     repeats: Column | None = None
+    ticks: bool = False
 
     @property
     def columns(self) -> list[Column]:
@@ -58,6 +61,8 @@ def find_layout(sheet: Sheet) -> Layout:
     if trials and no_fires and not result and not any(_may_count_fires(column) for column in free):
         return Layout(level or _level(sheet, free, [trials]), None, trials, no_fires)
     result = result or _result(sheet, [column for column in free if column is not trials], bool(trials))
+    if no_fires and not trials and _are_ticked(sheet, result, no_fires):
+        return Layout(level or _level(sheet, free, [result, no_fires]), result, no_fires=no_fires, ticks=True)
     if trials and _counts_repeats(sheet, trials, result):
         return Layout(level or _level(sheet, free, [result, trials]), result, repeats=trials)
     if no_fires is result or not (no_fires and _holds_counts(result) and _holds_counts(no_fires)):
@@ -65,11 +70,16 @@ def find_layout(sheet: Sheet) -> Layout:
     return Layout(level or _level(sheet, free, [result, trials]), result, trials, no_fires)
 
 
+def _are_ticked(sheet: Sheet, fires: Column, no_fires: Column) -> bool:
+    cells = {cell.casefold() for cell in (*fires.sample, *no_fires.sample)}
+    return fires.role is Role.FIRES and 0 < len(no_fires.sample) < len(sheet.rows) and cells <= TICKS
+
+
 def _by_position(sheet: Sheet, columns: list[Column]) -> Layout | None:
     """With no header: level and result, or level, trials and fires, perhaps after a row number."""
     columns = [column for column in columns if column.mostly(is_number) or column.mostly(is_mark)]
     if len(columns) == 2 and columns[0].mostly(is_number) and columns[1].mostly(is_mark):
-        return Layout(*columns)
+        return Layout(columns[0], columns[1])
     if len(columns) == 4 and columns[0].counts_rows():
         columns = columns[1:]
     if len(columns) != 3:
@@ -127,6 +137,11 @@ def _result(sheet: Sheet, free: list[Column], grouped: bool) -> Column:
         unnamed = [column for column in unnamed if not column.counts_rows()] or unnamed
     elif not sheet.has_header:
         unnamed = unnamed[-1:]
+    if not (plain or doubtful) and len(unnamed) > 3 and not any(c.mostly(is_number) for c in unnamed):
+        raise InputError(
+            "it looks like a grid, with a column for each shot. Give each shot a row of its own, in firing "
+            "order, with its level and its result"
+        )
     fitting = [column for column in plain if fits(column)]
     if len(fitting) == 2 and fitting[0].sample == fitting[1].sample and len(fitting[0].sample) > 5:
         return fitting[0]

@@ -40,10 +40,14 @@ class LeftOut:
 
 @dataclass
 class Reading:
-    """How a file was read. `columns` maps each role to the column that fills it."""
+    """How a file was read. `columns` maps each role to the column that fills it.
+
+    `title` holds the lines above the header.
+    """
 
     format: str
     header_line: int | None = None
+    title: list[str] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)
     fire_marks: list[str] = field(default_factory=list)
     no_fire_marks: list[str] = field(default_factory=list)

@@ -63,7 +63,9 @@ class Sheet:
         header, rows = find_header(grid.rows)
         self.options = options
         self.separator = grid.separator
-        self.reading = Reading(grid.format, header.line if header else None)
+        above = grid.rows[:HEAD_ROWS] if header else []
+        title = [" ".join(filter(None, row.cells)) for row in above if header and row.line < header.line]
+        self.reading = Reading(grid.format, header.line if header else None, title)
         self.problems: dict[int, str] = {}
         first_line = " ".join(grid.rows[0].cells) if grid.rows else ""
         is_note = first_line.startswith(OPTIONS_NOTE)
