@@ -10,6 +10,9 @@ import typer
 from daq.cli.simulate import DEFAULT_SEED, FaultOption, SeedOption
 from daq.errors import InputError
 
+# In real time, which sets the clock for a plan with long dwells.
+_LONGEST_STIMULUS_S = 0.5
+
 
 def command(
     plan: Annotated[
@@ -46,7 +49,8 @@ def command(
             raise InputError(f"{path} exists, and is never overwritten. Choose another folder with --out.")
 
     document = tomlkit.parse(on_free_ports(SIMULATED_BENCH.read_text(encoding="utf-8")))
-    document["clock_speed"] = speed or document["clock_speed"]
+    for_dwells = min(plan_file.plan.limits.max_width_s / _LONGEST_STIMULUS_S, 1000)
+    document["clock_speed"] = speed or max(document["clock_speed"], for_dwells)
     document["mqtt"] = {"url": broker or "mqtt://127.0.0.1", "remote_commands": True}
     draft = parse_bench(tomlkit.dumps(document), "the demo's bench")
     vet(Bench(BenchFile(bench_path, "", draft)), plan_file)

@@ -36,9 +36,10 @@ def edited(toml: str, changes: Changes | None) -> str:
         table: Any = document
         for name in tables:
             table = table.setdefault(name, {})
-        if value is None:
+        # Older tomlkit would put a value that replaces a table into the table before it.
+        if value is None or isinstance(table.get(key), dict):
             table.pop(key, None)
-        else:
+        if value is not None:
             table[key] = value
     return tomlkit.dumps(document)
 

@@ -71,8 +71,9 @@ async def test_a_demo_is_followed_to_its_report_and_the_lots_name_stays_text(pro
 
 
 async def test_a_demo_is_aborted_from_the_page(processes, tmp_path):
-    # In real time the bench waits a minute after its first fire, and five before it is safe to open.
-    demo = processes.start("demo", "--speed", 1, "--out", tmp_path / "out")
+    # In real time the bench waits a minute after its first fire, and five before it is safe to open,
+    # since this lot's first device survives.
+    demo = processes.start("demo", "--seed", 1, "--speed", 1, "--out", tmp_path / "out")
     async with chromium() as browser:
         page = await browser.new_page()
         await page.goto(page_of(demo))
