@@ -49,7 +49,8 @@ def command(
             raise InputError(f"{path} exists, and is never overwritten. Choose another folder with --out.")
 
     document = tomlkit.parse(on_free_ports(SIMULATED_BENCH.read_text(encoding="utf-8")))
-    for_dwells = min(plan_file.plan.limits.max_width_s / _LONGEST_STIMULUS_S, 1000)
+    limits = plan_file.plan.limits
+    for_dwells = min(limits.max_width_s / _LONGEST_STIMULUS_S, 1000) if limits else 1
     document["clock_speed"] = speed or max(document["clock_speed"], for_dwells)
     document["mqtt"] = {"url": broker or "mqtt://127.0.0.1", "remote_commands": True}
     draft = parse_bench(tomlkit.dumps(document), "the demo's bench")

@@ -67,3 +67,8 @@ def test_a_fault_ends_the_demo_with_what_happened_the_state_and_what_to_do(tmp_p
 def test_a_mistake_in_the_demo_leaves_nothing_behind(tmp_path, arguments, words):
     assert words in daq("demo", "--exit", "--out", tmp_path / "out", *arguments, status=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_the_demo_of_a_plan_that_fires_nothing(tmp_path):
+    daq("demo", "--exit", "--plan", "resistance", "--out", tmp_path)
+    assert len(daq_json("export", tmp_path / "session.daq", "--format", "json")) == 40

@@ -17,7 +17,7 @@ from daq.monitor.web.guard import Controls
 from daq.monitor.web.snapshot import Snapshots
 from daq.record.plain import plain
 
-_SHORTEST_REDRAW_S = 0.25
+_SHORTEST_REDRAW_S = 0.45
 # Two polls, so that an open page sees how the session ended before the server goes.
 _LAST_LOOK_S = 1.0
 _REPORTS_KEPT = 10

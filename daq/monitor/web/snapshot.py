@@ -138,7 +138,10 @@ def thin_out(time_s: NDArray[np.float64], values: NDArray[np.float64]) -> dict[s
     stretches = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
     starts = np.arange(len(stretches)) * width
     kept = np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
-    return {
-        "time_s": [float(f"{moment:.6g}") for moment in time_s[kept]],
-        "values": [float(f"{value:.4g}") for value in values[kept]],
-    }
+    return {"time_s": _shortened(time_s[kept], 6), "values": _shortened(values[kept], 4)}
+
+
+def _shortened(values: NDArray[np.float64], digits: int) -> list[float]:
+    """To as many decimals as give the largest that many digits."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0.0) or 1.0
+    return list(values.astype(float).round(digits - 1 - int(np.floor(np.log10(largest)))).tolist())
