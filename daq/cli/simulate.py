@@ -17,8 +17,8 @@ from daq.errors import DaqError, InputError
 if TYPE_CHECKING:
     from simulators import SimulatedBench
 
-# Its demo is a typical one: of the seeds 1 to 12, it has about the median σ and no-fire level.
-DEFAULT_SEED = 7
+# Its demo is a middling one. One lot in twenty gives a bound that misses, and a few give a useless one.
+DEFAULT_SEED = 3
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Chooses the simulated lot.")]
 FaultOption = Annotated[
     list[str] | None,
