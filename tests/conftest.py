@@ -16,6 +16,12 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests spend their time waiting for a bench."""
+    return (yield) + 1
+
+
 @pytest.fixture(autouse=True)
 def _private_state(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("DAQ_STATE_DIR", str(tmp_path_factory.mktemp("state")))

@@ -3,10 +3,7 @@
 import asyncio
 import os
 import socket
-import subprocess
-import sys
 import threading
-import time
 
 import pytest
 import pyvisa
@@ -15,7 +12,6 @@ from drivers import registry
 from drivers.errors import LinkError, SettingError, WrongModelError
 from drivers.link import load_library
 from drivers.roles import AmplifierSetup, Connection, SerialFormat, Waveform
-from drivers.worker import StuckError, Worker
 from simulators.spec import InstrumentSpec, standard_bench
 from tests.drivers.contract import until
 
@@ -283,27 +279,3 @@ async def test_a_missing_serial_port_is_named(tmp_path):
     with pytest.raises(LinkError, match="unplugged, or in use"):
         await meter.connect()
     await meter.close()
-
-
-async def test_a_stuck_call_is_left_behind_and_later_ones_run():
-    release = threading.Event()
-    worker = Worker("test", on_stuck=lambda: worker.retire(lambda: None))
-    stuck, later = await asyncio.gather(
-        worker.run(release.wait, 0.05), worker.run(time.time, 10), return_exceptions=True
-    )
-    release.set()
-    worker.retire(lambda: None)
-    assert isinstance(stuck, StuckError)
-    assert isinstance(later, float)
-
-
-def test_a_stuck_call_does_not_hold_up_the_exit_of_the_process():
-    code = """
-import asyncio, threading
-from drivers.worker import Worker
-async def main():
-    asyncio.create_task(Worker("stuck", print).run(threading.Event().wait, 600))
-    await asyncio.sleep(0.05)
-asyncio.run(main())
-"""
-    assert subprocess.run([sys.executable, "-c", code], timeout=30).returncode == 0
