@@ -8,11 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import tomlkit
 
 from daq.config.bench import BenchConfig
-from daq.config.simulation import SimulationConfig
+from daq.config.simulation import Role, SimulationConfig
 from daq.errors import DaqError, InputError
 from simulators import parse_fault
 from simulators.spec import (
@@ -65,7 +66,7 @@ def spec_of(bench: BenchConfig, seed: int = 0, faults: Sequence[str] = ()) -> Be
 def _instrument(bench: BenchConfig, role: str) -> InstrumentSpec:
     config = bench.instruments[role]
     spec = InstrumentSpec(config.driver, config.address, role in bench.simulation.disguised)
-    stand_in = next((each for name, each in bench.simulation.stand_ins.items() if name == role), None)
+    stand_in = bench.simulation.stand_ins.get(cast(Role, role))
     return replace(spec, model=stand_in.like, answers_as=stand_in.model) if stand_in else spec
 
 

@@ -97,6 +97,13 @@ def test_a_mistake_in_a_plan(tmp_path, plan, key, value, fix):
         ("meter.address", None, "TCPIP"),
         ("meter.calibration_due", "soon", "date"),
         ("interlock.address", "socket://127.0.0.1:1", "handshake lines"),
+        ("meter.address", "TCPIP0::127.0.0.1::15025::SOCKET", "that of the generator too"),
+        ("misfire_wait", "5 ms", '"5 min"'),
+        ("generator.load", "HighZ", '"high-Z"'),
+        ("limits.tolerance", "30 %", '"20 %"'),
+        ("limits.min_current", "50 MA", "MA is mega"),
+        ("meter.calibration_due", "30.06.2027", "2027-06-30"),
+        ("simulation.stand_ins.meter.lik", "keithley-2000", 'Did you mean "like"'),
         ("amplifier.gain", 2, "2 A/V"),
         ("scope.current.scale", "0.1 V", "V/A"),
         ("selector.positions", "101-120", "101:120"),
@@ -191,24 +198,6 @@ def test_init_writes_the_examples_and_overwrites_nothing(tmp_path):
     (tmp_path / "neyer.toml").write_text("mine")
     daq("init", tmp_path, status=2)
     assert (tmp_path / "neyer.toml").read_text() == "mine"
-
-
-@pytest.mark.parametrize(
-    ("key", "value", "fix"),
-    [
-        ("meter.address", "TCPIP0::127.0.0.1::15025::SOCKET", "that of the generator too"),
-        ("misfire_wait", "5 ms", '"5 min"'),
-        ("generator.load", "HighZ", '"high-Z"'),
-        ("limits.tolerance", "30 %", '"20 %"'),
-        ("limits.min_current", "50 MA", "MA is mega"),
-        ("meter.calibration_due", "30.06.2027", "2027-06-30"),
-        ("simulation.stand_ins.meter.lik", "keithley-2000", 'Did you mean "like"'),
-    ],
-)
-def test_slips_of_the_pen_in_a_bench_file(tmp_path, key, value, fix):
-    said = refusal(tmp_path, bench_changes={key: value})
-    assert key in said
-    assert fix in said
 
 
 def test_swapped_files_are_named_as_such():

@@ -13,9 +13,7 @@ from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
 from daq.report.findings import Findings, Table
 from daq.report.wording import percent, summary_table
-from daq.stats.thermal import (
-    TimeConstant,
-)
+from daq.stats.thermal import TimeConstant
 from daq.stats.width_power_design import Levels, choose_levels, rounded
 
 _METHOD = (

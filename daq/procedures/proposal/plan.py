@@ -12,10 +12,7 @@ from daq.errors import DaqError
 from daq.procedures.procedure import Procedure
 from daq.procedures.proposal.thermal_model import Record
 from daq.procedures.pulse_train import PulseTrain
-from daq.stats.thermal import (
-    WIDTHS_PER_TIME_CONSTANT,
-    TimeConstant,
-)
+from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT, TimeConstant
 from daq.stats.width_power import FeasibleRegion
 from daq.stats.width_power_design import Levels, rounded
 

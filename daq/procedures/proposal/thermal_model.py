@@ -12,12 +12,7 @@ from daq.procedures.ramp import Ramp
 from daq.record.session import Session, read_session
 from daq.record.verify import require_intact
 from daq.report.findings import Findings
-from daq.stats.thermal import (
-    TimeConstant,
-    heat_kept,
-    ramp_lag_factor,
-    time_constant,
-)
+from daq.stats.thermal import TimeConstant, heat_kept, ramp_lag_factor, time_constant
 from daq.stats.thresholds import Summary
 
 SomePlan = TypeVar("SomePlan", bound=Procedure)

@@ -10,6 +10,7 @@ from daq.errors import InputError
 from daq.record.tables import GoNoGoTable, ReadOptions, read_table
 from daq.record.tables.marks import opposite
 from daq.record.tables.model import OPTIONS_NOTE, UNDONE_NOTE
+from daq.record.tables.numbers import unmistakable
 from daq.record.tables.workbook import is_workbook
 
 
@@ -47,10 +48,7 @@ class HandLog:
         row = table.row_format
         if row is None:
             raise InputError(f"{self.path} no longer has one shot in each row. Restore it")
-        number = f"{level:.12g}"
-        # A fourth decimal shows that the point of 1.125 does not mark thousands.
-        if len(number.partition(".")[2]) == 3:
-            number += "0"
+        number = unmistakable(level, 12)
         if table.reading.decimal == "comma" and row.separator != ",":
             number = number.replace(".", ",")
         cells = ["" if row.separator.strip(" ") else "-"] * row.width

@@ -61,6 +61,12 @@ def is_number(cell: str) -> bool:
     return parts is not None and _to_decimal(parts[0], _own_mark(parts[0]) or ".") is not None
 
 
+def unmistakable(value: float, digits: int) -> str:
+    """A fourth decimal shows that the point of 1.125 does not mark thousands."""
+    text = f"{value:.{digits}g}"
+    return f"{text}0" if len(text.partition(".")[2]) == 3 else text
+
+
 def parse_count(cell: str, mark: str = ".") -> int | None:
     """A whole number, which a spreadsheet may have written as 10.0 or 1,200."""
     if cell.isdecimal() and len(cell) < 10:

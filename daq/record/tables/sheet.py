@@ -63,8 +63,8 @@ class Sheet:
         header, rows = find_header(grid.rows)
         self.options = options
         self.separator = grid.separator
-        above = grid.rows[:HEAD_ROWS] if header else []
-        title = [" ".join(filter(None, row.cells)) for row in above if header and row.line < header.line]
+        above = [row for row in grid.rows[:HEAD_ROWS] if header and row.line < header.line]
+        title = [" ".join(filter(None, row.cells)) for row in above]
         self.reading = Reading(grid.format, header.line if header else None, title)
         self.problems: dict[int, str] = {}
         first_line = " ".join(grid.rows[0].cells) if grid.rows else ""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from daq.errors import InputError
 from daq.record.tables.grid import HEAD_ROWS, Grid, Row, holds_values, require_few_rows, tidy
 from daq.record.tables.names import names_a_table
+from daq.record.tables.numbers import unmistakable
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -54,7 +55,8 @@ def _prepared(data: bytes) -> io.BytesIO:
                 _require_few_cells(content)
                 content = _ERROR_TYPE.sub(b"str", content)
             copy.writestr(name, content)
-    return io.BytesIO(prepared.getvalue())
+    prepared.seek(0)
+    return prepared
 
 
 def _require_few_cells(sheet_xml: bytes) -> None:
@@ -105,8 +107,4 @@ def _rows(sheet: "CalamineSheet", most: int | None = None) -> list[Row]:
 
 
 def _as_text(value: object) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    text = f"{value:.15g}"
-    # A fourth decimal shows that the point of 1.250 does not mark thousands.
-    return f"{text}0" if text[-4:-3] == "." and text[-3:].isdigit() else text
+    return unmistakable(value, 15) if isinstance(value, float) else str(value)
