@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from daq.bench import firing
 from daq.record.export import device_rows
 from tests.rig import daq, run_arguments
 from tests.session.truth import BROKEN_WIRING, assert_is_off, assert_rows_match, by_device
@@ -63,10 +64,15 @@ def test_the_dmm6500_uses_10_mA_only_if_the_rating_allows(make_simulated_bench, 
     }
 
 
-def test_the_watchdog_has_half_a_second_of_heartbeat_before_the_first_trigger(make_simulated_bench):
+@pytest.mark.parametrize(("pull_in_s", "least_s"), [(firing.WATCHDOG_PULL_IN_S, 0.45), (2.0, 1.95)])
+def test_the_watchdog_has_its_time_of_heartbeat_before_the_first_trigger(
+    make_simulated_bench, monkeypatch, pull_in_s, least_s
+):
+    # The check's own readings take about as long as the usual wait, so only a longer one is sure to show it.
+    monkeypatch.setattr(firing, "WATCHDOG_PULL_IN_S", pull_in_s)
     lab = make_simulated_bench(QUICK | {"clock_speed": 1, "misfire_wait": "0.1 s"})
     lab.run(lab.plan("resistance", {"test.devices": 2, "device.time_constant": "1 ms"}))
-    assert lab.truth()[0]["monotonic_s"] - lab.witnessed("heartbeat")[0]["monotonic_s"] >= 0.45
+    assert lab.truth()[0]["monotonic_s"] - lab.witnessed("heartbeat")[0]["monotonic_s"] >= least_s
 
 
 def test_a_doubling_load_setting_is_found_on_the_dummy_load(make_simulated_bench):
