@@ -42,7 +42,8 @@ class Identity:
 
     @property
     def simulated(self) -> bool:
-        return self.serial.startswith(SIMULATED_MARK)
+        # A model that reports no serial number, as the 34401A, has only its firmware to say it in.
+        return self.serial.startswith(SIMULATED_MARK) or self.firmware.endswith(SIMULATED_MARK)
 
 
 class Instrument(Protocol):

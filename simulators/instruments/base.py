@@ -1,6 +1,7 @@
 """What every simulated instrument has: an identity, links, and ways to fail."""
 
 import asyncio
+import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ class Client:
 
 class Instrument(ABC):
     ROLE: ClassVar[str]
-    # With {serial} in place of the serial number.
+    # With {serial} in place of the serial number. A model that reports none is marked after its firmware.
     IDENTITY: ClassVar[str]
 
     def __init__(self, circuit: Circuit) -> None:
@@ -33,9 +34,14 @@ class Instrument(ABC):
         # Kinds of fault that will spoil the next thing they apply to.
         self.coming_faults: set[str] = set()
         spec = circuit.spec.instruments[self.ROLE]
-        serial = "MY00000001" if spec.disguised else f"SIMULATED-{self.ROLE.upper()}"
-        maker, model, rest = self.IDENTITY.format(serial=serial).split(",", 2)
-        self.identity = f"{maker},{spec.answers_as or model},{rest}"
+        # Not from the seed: a simulator that is started again is another bench, with fresh devices.
+        number = f"{secrets.randbelow(10**8):08d}"
+        identity = self.IDENTITY.format(serial=f"MY{number}" if spec.disguised else f"SIMULATED-{number}")
+        if "{serial}" not in self.IDENTITY and not spec.disguised:
+            identity += " SIMULATED"
+        fields = identity.split(",")
+        fields[1] = spec.answers_as or fields[1]
+        self.identity = ",".join(fields)
 
     @abstractmethod
     async def serve(self, client: Client) -> None:

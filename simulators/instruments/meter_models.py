@@ -10,7 +10,7 @@ from simulators.instruments.syntax import ScpiError
 class Keysight34401A(Meter):
     """Over RS-232 it takes no reading until it is told to go remote."""
 
-    IDENTITY = "HEWLETT-PACKARD,34401A,{serial},11-5-2"
+    IDENTITY = "HEWLETT-PACKARD,34401A,0,11-5-2"
 
     def define(self) -> None:
         super().define()

@@ -14,7 +14,7 @@ RELAY_MOVE_S = 6e-3
 
 class Keysight34970A(ScpiInstrument):
     ROLE = "selector"
-    IDENTITY = "HEWLETT-PACKARD,34970A,{serial},13-2-2"
+    IDENTITY = "HEWLETT-PACKARD,34970A,0,13-2-2"
 
     def define(self) -> None:
         self._commanded: set[int] = set()
