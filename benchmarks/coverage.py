@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from daq.designs import Design, design
-from daq.designs.replay import Claim
-from daq.designs.simulation import TrueLot
-from daq.designs.stopping import StopRule
-from daq.designs.study import Row, Study, devices_for_margin, run_study, standard_lots
+from daq.inference.monte_carlo import TrueLot
+from daq.inference.replay import Claim
+from daq.inference.stopping import StopRule
+from daq.inference.study import Row, Study, devices_for_margin, run_study, standard_lots
 from daq.stats.links import LINKS, PROBIT
 
 NEYER = design("neyer", low=-4, high=4, sigma_guess=1)

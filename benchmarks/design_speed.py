@@ -14,9 +14,10 @@ from functools import partial
 
 import numpy as np
 
-from daq.designs import DESIGNS, design, replay, setting_kinds
-from daq.designs.analysis import analyze
-from daq.designs.stopping import StopRule
+from daq.designs import DESIGNS, design, setting_kinds
+from daq.inference import replay
+from daq.inference.analysis import analyze
+from daq.inference.stopping import StopRule
 
 SETTINGS = {"low": 6, "high": 14, "sigma_guess": 1, "start": 10, "step": 1.5}
 MOST_LEVEL_S, MOST_ANALYSIS_S = 0.02, 2.0

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from daq.record.tables.grid import MAX_ROWS
+from daq.tables.grid import MAX_ROWS
 
 RUNS = 3
 MU_MA, SIGMA_MA = 390.0, 15.0

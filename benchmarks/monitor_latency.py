@@ -26,7 +26,7 @@ import numpy as np
 from benchmarks.pace import REAL_TIME, TRAIN
 from daq.config.examples import SIMULATED_BENCH, example_plan
 from daq.record.journal import read_events
-from daq.simulation import at_addresses, on_free_ports, simulator_process
+from daq.simulated_bench import at_addresses, on_free_ports, simulator_process
 from daq.testing.lab import edited
 from tests.monitor.brokers import Mosquitto, Subscriber
 from tests.monitor.browser import chromium

@@ -9,7 +9,7 @@ from pathlib import Path
 from daq.config.examples import example_plans
 from daq.testing.lab import SimulatedLab
 from tests.rig import daq, run_arguments
-from tests.session.truth import by_device
+from tests.truth import by_device
 
 TAU_S = 0.0534
 WIDTH_S = 500e-6

@@ -32,7 +32,7 @@ from daq.procedures.ramp import Ramp
 from daq.stats.thermal import time_constant
 from daq.stats.thresholds import summarise
 from simulators.spec import LotSpec
-from tests.thermal.lots import SQUIB, TEN_TIMES_FASTER, Lot, run_session, true_values
+from tests.procedures.lots import SQUIB, TEN_TIMES_FASTER, Lot, run_session, true_values
 
 
 @dataclass(frozen=True)

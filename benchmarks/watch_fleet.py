@@ -16,8 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.bench_state import BenchState
 from daq.config.monitoring import MqttConfig
-from daq.monitor.board import BenchState, Estimate, Phase, Status
+from daq.monitor.board import Estimate, Phase, Status
 from daq.monitor.mqtt import messages
 from daq.monitor.mqtt.endpoint import Endpoint
 from tests.monitor.brokers import Mosquitto

@@ -12,9 +12,9 @@ from daq.bench.clock import Clock
 from daq.bench.instruments import Instruments
 from daq.bench.interlock import InterlockWatch
 from daq.bench.stop import BenchFault, Stop
+from daq.bench_state import BenchState
 from daq.config.bench import BenchFile
 from daq.errors import DaqError, InputError
-from daq.monitor.board import BenchState
 from daq.record.events import Instrument
 from drivers.errors import InstrumentError
 

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 from daq.bench.bench import Bench
 from daq.bench.firing import Firing
-from daq.bench.judge import Judge, finite
 from daq.bench.limits import Limits, spacing_s
+from daq.bench.observation import Judge, finite
+from daq.bench.outcome import bridge_state
 from daq.bench.stop import BenchFault
 from daq.bench.switching import switching_for
-from daq.bench.verdict import bridge_state
 from daq.config.plan import Plan
 from daq.config.units import format_quantity
 from daq.record.events import DeviceFinished, DeviceMeasured, Intent, IntentWithdrawn, Outcome, Shot, Stimulus

@@ -1,4 +1,4 @@
-"""The `daq` command. Each public module here is one subcommand, and defines `command`.
+"""The `daq` command. Each module here is one subcommand, and defines `command`.
 
 A command imports what is slow to load inside its function, so that `daq --help` stays quick.
 """
@@ -39,7 +39,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
+        if not module.ispkg:
             app.command(module.name.replace("_", "-"))(import_module(f"{__name__}.{module.name}").command)
     return app
 

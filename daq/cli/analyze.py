@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from daq.cli._findings import PlotsFlag, print_findings, write_plots
-from daq.cli._flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
-from daq.cli._groups import with_option_groups
-from daq.cli._output import JsonFlag, print_json
-from daq.report.findings import Findings
+from daq.cli.options.flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
+from daq.cli.options.groups import with_option_groups
+from daq.cli.options.output import JsonFlag, PlotsFlag
+from daq.findings import Findings
+from daq.terminal.findings import print_findings, write_plots
+from daq.terminal.json_output import print_json
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def command(
     Give a table's --design and its settings for a bound that is calibrated to that design. A bare number
     in an option is in the unit that FILE is written in.
     """
-    from daq.cli._sources import file_findings
+    from daq.cli.options.sources import file_findings
 
     findings = file_findings(file, reading, model, design, width_power)
     added, values = _further_findings(findings, file, further) if further != FurtherFlags() else ([], {})
@@ -69,10 +70,10 @@ def _further_findings(
     findings: Findings, file: Path, flags: FurtherFlags
 ) -> tuple[list[Findings], dict[str, Any]]:
     """The findings that the flags add, and their fields in the JSON."""
-    from daq.cli._sources import require_go_no_go
-    from daq.report.go_no_go_classic import dixon_mood_findings, langlie_findings
-    from daq.report.go_no_go_models import free_curve_findings, links_findings, region_findings
-    from daq.report.go_no_go_points import level_findings, probability_findings
+    from daq.cli.options.sources import require_go_no_go
+    from daq.findings.go_no_go.classic import dixon_mood_findings, langlie_findings
+    from daq.findings.go_no_go.models import free_curve_findings, links_findings, region_findings
+    from daq.findings.go_no_go.points import level_findings, probability_findings
 
     test, unit = require_go_no_go(findings, file)
     analyses = {

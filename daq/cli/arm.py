@@ -1,13 +1,13 @@
 """`daq arm`: confirm, at the bench's own computer, that the waiting session may run."""
 
-from daq.cli._keyboard import NOT_THE_WORD, require_keyboard, typed_confirmation
-from daq.cli._operator import OperatorOption, RunningBench, YesFlag, named
+from daq.cli.options.operator import OperatorOption, RunningBench, YesFlag, named
 from daq.errors import DaqError
+from daq.terminal.keyboard import NOT_THE_WORD, require_keyboard, typed_confirmation
 
 
 def command(operator: OperatorOption, yes: YesFlag = False, bench: RunningBench = None) -> None:
     """Arm the bench for the one session that is waiting."""
-    from daq.cli._control import service_of
+    from daq.cli.options.control import service_of
     from daq.config.text import printable
 
     name, service = named(operator), service_of(bench)

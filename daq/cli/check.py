@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._operator import OperatorOrUser, YesFlag, named
+from daq.cli.options.operator import OperatorOrUser, YesFlag, named
 
 
 def command(
@@ -21,12 +21,12 @@ def command(
     """
     from daq.bench.bench import Bench, Confirmation
     from daq.bench.check import calibration_warnings
-    from daq.cli._checking import check_at_terminal
     from daq.config.bench import read_bench
     from daq.monitor.event_loop import run_loop
     from daq.procedures import read_plan
     from daq.service.admission import vet
     from daq.service.host import vet_monitors
+    from daq.terminal.checking import check_at_terminal
 
     the_bench, plan_file = Bench(read_bench(bench)), read_plan(plan) if plan else None
     vet(the_bench, plan_file)

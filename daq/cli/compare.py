@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._findings import PlotsFlag, print_findings, write_plots
-from daq.cli._flags import ModelFlags, ReadFlags
-from daq.cli._groups import with_option_groups
-from daq.cli._output import JsonFlag
+from daq.cli.options.flags import ModelFlags, ReadFlags
+from daq.cli.options.groups import with_option_groups
+from daq.cli.options.output import JsonFlag, PlotsFlag
 from daq.errors import InputError
+from daq.terminal.findings import print_findings, write_plots
 
 
 @with_option_groups
@@ -30,10 +30,10 @@ def command(
 
     The options for reading apply to each table. Both lots are analysed as the first is.
     """
-    from daq.cli._sources import file_findings, require_go_no_go
+    from daq.cli.options.sources import file_findings, require_go_no_go
+    from daq.findings.go_no_go.compare import comparison_findings
+    from daq.findings.go_no_go.levels import GoNoGoFindings
     from daq.record.journal import is_record
-    from daq.report.go_no_go import GoNoGoFindings
-    from daq.report.go_no_go_compare import comparison_findings
 
     def lot(path: Path, read: ReadFlags, flags: ModelFlags) -> GoNoGoFindings:
         return require_go_no_go(file_findings(path, None if is_record(path) else read, flags), path)[0]

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli._operator import OperatorOption, named
 from daq.cli.export import RecordArgument
+from daq.cli.options.operator import OperatorOption, named
 
 
 def command(

@@ -31,14 +31,14 @@ def command(
     import tomlkit
 
     from daq.bench.bench import Bench, Confirmation
-    from daq.cli._foreground import run_in_foreground
     from daq.config.bench import BenchFile, parse_bench, read_bench
     from daq.config.examples import SIMULATED_BENCH, example_plan
     from daq.monitor.broker import embedded_broker
     from daq.monitor.event_loop import run_loop
     from daq.procedures import read_plan
     from daq.service.admission import vet
-    from daq.simulation import at_addresses, on_free_ports, simulator_process, spec_of
+    from daq.simulated_bench import at_addresses, on_free_ports, simulator_process, spec_of
+    from daq.terminal.foreground import run_in_foreground
     from simulators.checks import check_spec
 
     plan_file = read_plan(Path(plan) if plan.endswith(".toml") else example_plan(plan))

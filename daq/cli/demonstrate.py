@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._findings import print_findings
-from daq.cli._output import JsonFlag
+from daq.cli.options.output import JsonFlag
 from daq.errors import DaqError, InputError
+from daq.terminal.findings import print_findings
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
 
     With both --trials and --reliability, the exit status is 1 if the reliability is not shown.
     """
-    from daq.report.demonstration import demonstration_findings
+    from daq.findings.demonstration import demonstration_findings
 
     if trials is None and reliability is None:
         raise InputError("Give --trials to find the reliability, or --reliability to find the trials")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli._output import print_json
+from daq.terminal.json_output import print_json
 
 RecordArgument = Annotated[Path, typer.Argument(help="A session's record.")]
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli._flags import FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
-from daq.cli._groups import with_option_groups
-from daq.cli._output import JsonFlag
+from daq.cli.options.flags import FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
+from daq.cli.options.groups import with_option_groups
+from daq.cli.options.output import JsonFlag
 from daq.config.units import parse_quantity
 from daq.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.report.likelihood_plots import FieldScale
-    from daq.stats.likelihood import Exposure
+    from daq.plots.firing_likelihood import FieldScale
+    from daq.stats.firing_model import Exposure
 
 
 @with_option_groups
@@ -48,11 +48,11 @@ def command(
     width_power: WidthPowerFlags,
 ) -> None:
     """Draw the firing likelihood plot of a width/power test, or ask how likely a pulse is to fire."""
-    from daq.cli._findings import print_findings
-    from daq.cli._sources import file_findings
-    from daq.report.likelihood import likelihood_findings
-    from daq.report.style import save_plots
-    from daq.report.width_power import WidthPowerFindings
+    from daq.cli.options.sources import file_findings
+    from daq.findings.firing_likelihood import likelihood_findings
+    from daq.findings.width_power import WidthPowerFindings
+    from daq.plots.style import save_plots
+    from daq.terminal.findings import print_findings
 
     exposure, scale = _exposure(width, power, period, pulses), _field_scale(field, coupled_power)
     simulated = _vet_record(file)
@@ -84,7 +84,7 @@ def _vet_record(file: Path) -> bool:
 def _exposure(
     width: str | None, power: str | None, period: str | None, pulses: int | None
 ) -> "Exposure | None":
-    from daq.stats.likelihood import Exposure
+    from daq.stats.firing_model import Exposure
 
     if {width, power, period, pulses} == {None}:
         return None
@@ -97,7 +97,7 @@ def _exposure(
 
 
 def _field_scale(field: str | None, power: str | None) -> "FieldScale | None":
-    from daq.report.likelihood_plots import FieldScale
+    from daq.plots.firing_likelihood import FieldScale
 
     if field is None and power is None:
         return None

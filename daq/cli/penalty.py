@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._findings import PlotsFlag, print_findings, write_plots
-from daq.cli._output import JsonFlag
+from daq.cli.options.output import JsonFlag, PlotsFlag
 from daq.errors import InputError
+from daq.terminal.findings import print_findings, write_plots
 
 
 def command(
@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """The safety in service that a few survivors of a higher load show, and how robust it is."""
     from daq.config.units import split_quantity
-    from daq.report.demonstration import USUAL_SAFETIES, penalty_findings
+    from daq.findings.demonstration import USUAL_SAFETIES, penalty_findings
     from daq.stats.penalty import penalty_test
 
     (service_load, unit), (applied_load, applied_unit) = split_quantity(service), split_quantity(applied)

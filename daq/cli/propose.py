@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._output import JsonFlag
+from daq.cli.options.output import JsonFlag
 from daq.errors import DaqError, InputError
 
 
@@ -28,13 +28,13 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find a lot's time constant from a ramp and a pulse train, and propose its width/power plan."""
-    from daq.cli._findings import print_findings
     from daq.config.bench import load_bench, parse_bench
     from daq.config.text import printable
     from daq.procedures.proposal.findings import proposal_findings
     from daq.procedures.proposal.thermal_model import read_record, thermal_model
     from daq.procedures.pulse_train import PulseTrain
     from daq.procedures.ramp import Ramp
+    from daq.terminal.findings import print_findings
 
     ramp, train = (
         read_record(ramp_record, Ramp, confidence),

@@ -5,14 +5,15 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import _broker
-from daq.cli._output import JsonFlag, print_json
+from daq.cli.options import broker as login
+from daq.cli.options.output import JsonFlag
+from daq.terminal.json_output import print_json
 
 
 def command(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="The file that a session wrote.")],
-    bench: _broker.BrokerBench = None,
-    broker: _broker.BrokerUrl = None,
+    bench: login.BrokerBench = None,
+    broker: login.BrokerUrl = None,
     after: Annotated[int, typer.Option(metavar="SEQ", min=0, help="Send only the events after this.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
@@ -22,7 +23,7 @@ def command(
     from daq.monitor.mqtt.record import publish_record
     from daq.record.session import read_session
 
-    endpoint = _broker.find_broker(bench, broker)
+    endpoint = login.find_broker(bench, broker)
     session = read_session(record)
     sent = run_loop(publish_record(session, endpoint, after))
     events_topic = topic(session.started.bench, "event")

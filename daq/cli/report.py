@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags, given
-from daq.cli._groups import with_option_groups
+from daq.cli.options.flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags, given
+from daq.cli.options.groups import with_option_groups
 from daq.errors import InputError
 
 
@@ -23,11 +23,11 @@ def command(
     width_power: WidthPowerFlags,
 ) -> None:
     """Write the report of a record or a table, as one HTML file."""
-    from daq.cli._sources import file_findings
+    from daq.cli.options.sources import file_findings
     from daq.record.journal import is_record
     from daq.record.session import read_session
-    from daq.record.tables import ReadOptions, read_table
     from daq.report.html import TableSource, write_report
+    from daq.tables import ReadOptions, read_table
 
     findings = file_findings(file, reading, model, design, width_power)
     out = _destination(file, out)

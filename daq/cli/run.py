@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._keyboard import require_keyboard
-from daq.cli._operator import OperatorOption, YesFlag, named
+from daq.cli.options.operator import OperatorOption, YesFlag, named
+from daq.terminal.keyboard import require_keyboard
 
 PlanArgument = Annotated[Path, typer.Argument(help="The plan file.")]
 RecordOption = Annotated[
@@ -23,12 +23,12 @@ def command(
 ) -> None:
     """Run one session in the foreground, or resume an unfinished one."""
     from daq.bench.bench import Bench, Confirmation
-    from daq.cli._foreground import run_in_foreground
     from daq.config.bench import read_bench
     from daq.monitor.event_loop import run_loop
     from daq.procedures import read_plan
     from daq.service.admission import vet, vet_record
     from daq.service.host import vet_monitors
+    from daq.terminal.foreground import run_in_foreground
 
     the_bench, plan_file = Bench(read_bench(bench)), read_plan(plan)
     confirmation = Confirmation(named(operator), typed=not yes)

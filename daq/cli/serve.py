@@ -16,15 +16,15 @@ def command(
 ) -> None:
     """Own a bench, and run the sessions that are submitted and armed."""
     from daq.bench.bench import Bench
-    from daq.cli._screen import Screen
+    from daq.bench_state import BenchState
     from daq.config.bench import read_bench
-    from daq.monitor.board import BenchState
     from daq.monitor.event_loop import run_loop
     from daq.service.admission import vet
     from daq.service.analyst import Analyst
     from daq.service.host import hosted, vet_monitors
     from daq.service.logs import logging_to
     from daq.service.service import Service
+    from daq.terminal.screen import Screen
 
     the_bench = Bench(read_bench(bench))
     vet(the_bench, None)

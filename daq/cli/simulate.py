@@ -48,7 +48,7 @@ def command(
     hang ROLE, repair.
     """
     from daq.config.bench import load_bench
-    from daq.simulation import spec_of
+    from daq.simulated_bench import spec_of
     from simulators import SimulatedBench
 
     spec = spec_of(load_bench(bench), seed, fault or ())

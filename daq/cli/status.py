@@ -1,12 +1,13 @@
 """`daq status`: what the bench is, and what it is doing."""
 
-from daq.cli._operator import RunningBench
-from daq.cli._output import JsonFlag, print_json
+from daq.cli.options.operator import RunningBench
+from daq.cli.options.output import JsonFlag
+from daq.terminal.json_output import print_json
 
 
 def command(bench: RunningBench = None, as_json: JsonFlag = False) -> None:
     """Show the running service's state, session and queue."""
-    from daq.cli._control import service_of
+    from daq.cli.options.control import service_of
     from daq.config.text import printable
     from daq.config.units import format_quantity
 

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from daq.cli._findings import PlotsFlag, print_findings, write_plots
-from daq.cli._groups import with_option_groups
-from daq.cli._output import JsonFlag
-from daq.cli._study_options import Guesses, StudyOptions, build_study
+from daq.cli.options.groups import with_option_groups
+from daq.cli.options.output import JsonFlag, PlotsFlag
+from daq.cli.options.study import Guesses, StudyOptions, build_study
 from daq.errors import InputError
+from daq.terminal.findings import print_findings, write_plots
 
 
 @with_option_groups
@@ -29,8 +29,8 @@ def command(
 
     Example: daq study --low "300 mA" --high "500 mA" --sigma-guess "20 mA" --margin 3
     """
-    from daq.designs.study import run_study
-    from daq.report.study import study_findings
+    from daq.findings.study import study_findings
+    from daq.inference.study import run_study
 
     study, unit = build_study(options, guesses)
     if margin is not None and not (0 < margin < math.inf and options.bounds):

@@ -2,8 +2,9 @@
 
 import typer
 
-from daq.cli._output import JsonFlag, print_json
 from daq.cli.export import RecordArgument
+from daq.cli.options.output import JsonFlag
+from daq.terminal.json_output import print_json
 
 
 def command(record: RecordArgument, as_json: JsonFlag = False) -> None:

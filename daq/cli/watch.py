@@ -4,19 +4,19 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import _broker
-from daq.cli._output import JsonFlag
+from daq.cli.options import broker as login
+from daq.cli.options.output import JsonFlag
 
 
 def command(
-    broker: _broker.BrokerUrl = None,
-    bench: _broker.BrokerBench = None,
-    username: _broker.Username = None,
-    password_env: _broker.PasswordEnv = None,
-    password_file: _broker.PasswordFile = None,
-    ca_file: _broker.CaFile = None,
-    cert_file: _broker.CertFile = None,
-    key_file: _broker.KeyFile = None,
+    broker: login.BrokerUrl = None,
+    bench: login.BrokerBench = None,
+    username: login.Username = None,
+    password_env: login.PasswordEnv = None,
+    password_file: login.PasswordFile = None,
+    ca_file: login.CaFile = None,
+    cert_file: login.CertFile = None,
+    key_file: login.KeyFile = None,
     once: Annotated[bool, typer.Option("--once", help="Print the benches once, and quit.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -26,11 +26,11 @@ def command(
     """
     from contextlib import suppress
 
-    from daq.cli._fleet import show_fleet
     from daq.monitor.event_loop import run_loop
     from daq.monitor.mqtt.watcher import Watcher
+    from daq.terminal.fleet import show_fleet
 
-    endpoint = _broker.find_broker(
+    endpoint = login.find_broker(
         bench,
         broker,
         username=username,

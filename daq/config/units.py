@@ -101,3 +101,7 @@ def format_quantity(value: float | None, unit: str | None, digits: int = 4) -> s
         exponent = min(max(3 * math.floor(math.log10(abs(value)) / 3), -12), 6)
     shown_unit = "Ω" if unit == "ohm" else unit
     return f"{value / 10**exponent:g} {_SHOWN_PREFIXES[exponent]}{shown_unit}"
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction * 100:.10g} %"

@@ -8,7 +8,7 @@ from scipy import special
 
 from daq.designs.neyer import search
 from daq.designs.rule import Guess, Level, Rule, Spread, require_order
-from daq.designs.stopping import SIDES, check_target
+from daq.designs.target import SIDES, check_target
 from daq.stats.links import PROBIT, Array
 from daq.stats.posterior import integrate_mu, least_sigma, normalised
 from daq.stats.shots import Mask, Shots

@@ -9,25 +9,10 @@ from typing import Any, Literal
 
 import structlog
 
+from daq.bench_state import BenchState
 from daq.record.session import Session
 
 Action = Literal["pause", "abort"]
-
-
-class BenchState(StrEnum):
-    ARMED = "armed"
-    MISFIRE_WAIT = "misfire-wait"
-    SAFE = "safe"
-    UNKNOWN = "unknown"
-
-    @property
-    def words(self) -> str:
-        return {
-            BenchState.ARMED: "Armed, keep clear",
-            BenchState.MISFIRE_WAIT: "Disarmed, misfire wait: do not open",
-            BenchState.SAFE: "Safe to open",
-            BenchState.UNKNOWN: "State unknown, do not approach",
-        }[self]
 
 
 class Phase(StrEnum):

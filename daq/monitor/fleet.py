@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from daq.monitor.board import BenchState
+from daq.bench_state import BenchState
 
 MISSED_HEARTBEATS = 3
 

@@ -9,6 +9,8 @@ from daq.config.loading import choose_from, parse_toml, refusal, validate
 from daq.config.text import read_text
 from daq.config.units import format_quantity
 from daq.errors import InputError
+from daq.findings import Findings
+from daq.findings.wording import name_devices
 from daq.procedures.acceptance import Acceptance
 from daq.procedures.go_no_go import GoNoGo
 from daq.procedures.procedure import Options, Procedure
@@ -19,8 +21,6 @@ from daq.procedures.width_power import WidthPower
 from daq.record.events import Outcome
 from daq.record.session import DeviceHistory, Session
 from daq.record.verify import verify
-from daq.report.findings import Findings
-from daq.report.wording import name_devices
 from daq.stats.checks import check_share
 
 PROCEDURES: dict[str, type[Procedure]] = {

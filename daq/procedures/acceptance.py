@@ -10,11 +10,11 @@ from daq.bench.device import Device
 from daq.config.model import Amperes, Seconds, Section, Watts
 from daq.config.units import format_quantity
 from daq.errors import InputError
+from daq.findings import Findings
+from daq.findings.acceptance import AcceptanceResult, acceptance_findings
 from daq.procedures.procedure import Options, Procedure, Test
 from daq.record.events import Outcome, Stimulus
 from daq.record.session import DeviceHistory, Session
-from daq.report.acceptance import AcceptanceResult, acceptance_findings
-from daq.report.findings import Findings
 
 
 class AcceptanceTest(Test):

@@ -12,12 +12,12 @@ from daq.config.loading import choose_from
 from daq.config.model import Count, Fraction, Probability, Seconds, Section
 from daq.config.units import parse_quantity
 from daq.designs import DESIGNS, Design, design, setting_kinds
-from daq.designs.stopping import StopRule
 from daq.errors import InputError
+from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
+from daq.inference.stopping import StopRule
 from daq.procedures.procedure import Options, Procedure, Test, pulse_of_power
 from daq.record.events import Stimulus
 from daq.record.session import Session
-from daq.report.go_no_go import GoNoGoFindings, go_no_go_findings
 
 _UNITS = {"current": "A", "power": "W", "energy": "J"}
 

@@ -12,9 +12,9 @@ from daq.config.bench import BenchConfig
 from daq.config.model import Count, Probability, Section
 from daq.config.plan import Plan
 from daq.errors import InputError
+from daq.findings import Findings
 from daq.record.events import Outcome, Stimulus
 from daq.record.session import DeviceHistory, Session
-from daq.report.findings import Findings
 
 
 @dataclass(frozen=True)

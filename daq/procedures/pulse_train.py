@@ -8,12 +8,12 @@ from daq.bench.device import Device
 from daq.config.model import Seconds
 from daq.config.units import format_quantity
 from daq.errors import InputError
+from daq.findings import Findings
+from daq.findings.thermal import train_findings
 from daq.procedures.procedure import Options, Test, pulse_of_power
 from daq.procedures.steps import Stepped, bracket_J
 from daq.record.events import Stimulus
 from daq.record.session import Session
-from daq.report.findings import Findings
-from daq.report.thermal import train_findings
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
 
 

@@ -8,11 +8,11 @@ from daq.bench.device import Device
 from daq.config.model import Amperes, Seconds
 from daq.config.units import format_quantity
 from daq.errors import InputError
+from daq.findings import Findings
+from daq.findings.thermal import ramp_findings
 from daq.procedures.procedure import Options, Procedure, Test
 from daq.record.events import Outcome, Stimulus
 from daq.record.session import DeviceHistory, Session
-from daq.report.findings import Findings
-from daq.report.thermal import ramp_findings
 
 # The bridge lags the ramp by τ, so this holds the error in the firing current to 2 % of the peak.
 _MIN_RAMP_IN_TIME_CONSTANTS = 50

@@ -3,11 +3,11 @@
 import math
 
 from daq.bench.device import Device
+from daq.findings import Findings
+from daq.findings.resistance import resistance_findings
 from daq.procedures.procedure import Options, Procedure, Test
 from daq.record.events import Stimulus
 from daq.record.session import DeviceHistory, Session
-from daq.report.findings import Findings
-from daq.report.resistance import resistance_findings
 
 
 class Resistance(Procedure):

@@ -10,12 +10,12 @@ from daq.bench.device import Device
 from daq.config.bench import parse_bench
 from daq.config.model import Count, Probability, Seconds, Section, Watts
 from daq.config.units import format_quantity
+from daq.findings import Findings
+from daq.findings.width_power import width_power_findings
 from daq.procedures.procedure import Options, pulse_of_power
 from daq.procedures.steps import Stepped, bracket_J
 from daq.record.events import Stimulus
 from daq.record.session import DeviceHistory, Session
-from daq.report.findings import Findings
-from daq.report.width_power import width_power_findings
 from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
 from daq.stats.width_power import FeasibleRegion, Firings
 

@@ -1,1 +1,1 @@
-"""Events, the journal, export, and the reading of users' tables."""
+"""Events, the journal and export."""

@@ -1,1 +1,1 @@
-"""Findings in words, plots and the HTML report."""
+"""Documents, put together from findings."""

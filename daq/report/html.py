@@ -14,14 +14,15 @@ import structlog
 from daq import __version__
 from daq.config.text import read_bytes
 from daq.errors import DaqError
+from daq.findings import Findings, Table
+from daq.findings.wording import aligned, count, name_devices
+from daq.plots import Plot, style
+from daq.plots.traces import trace_plots
 from daq.record import events
 from daq.record.session import Session
-from daq.record.tables import GoNoGoTable, WidthPowerTable
 from daq.record.verify import verify
-from daq.report import session_tables, style
-from daq.report.findings import Findings, Plot, Table
-from daq.report.trace_plot import trace_plots
-from daq.report.wording import aligned, count, name_devices
+from daq.report import session_tables
+from daq.tables import GoNoGoTable, WidthPowerTable
 
 _MOST_PROBLEMS = 5
 _NUMBER = re.compile(r"[<>≤≥]? ?[-−+]?[\d.]+(e[-+]?\d+)?( ?[^\s,;]{1,7})?|–|")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from daq.config.units import format_quantity
+from daq.findings import Table
+from daq.findings.wording import aligned, count
 from daq.record import events
 from daq.record.events import Outcome
 from daq.record.session import DeviceHistory, Session
-from daq.report.findings import Table
-from daq.report.wording import aligned, count
 
 _NOTHING = "–"
 _INTERRUPTIONS = {

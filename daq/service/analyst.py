@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import structlog
 
-from daq.report.findings import Findings
+from daq.findings import Findings
 from daq.service.signals import ENDING_SIGNALS
 
 if TYPE_CHECKING:
@@ -97,10 +97,10 @@ def _end_with_parent() -> None:
 
 def _analyse(record: Path) -> tuple["Estimate", Findings]:
     from daq import procedures
+    from daq.findings.go_no_go.levels import GoNoGoFindings
     from daq.monitor.board import Estimate
     from daq.record.plain import plain
     from daq.record.session import read_session
-    from daq.report.go_no_go import GoNoGoFindings
 
     session = read_session(record)
     found = procedures.findings(session)

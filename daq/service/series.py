@@ -6,7 +6,7 @@ from functools import partial
 from daq.bench.bench import Bench
 from daq.bench.check import check_bench, require_passed
 from daq.bench.device import Device
-from daq.bench.judge import unknown_shot
+from daq.bench.observation import unknown_shot
 from daq.bench.stop import BenchFault, Stop
 from daq.procedures.procedure import Procedure
 from daq.record.events import DeviceFinished, Loaded, Outcome, SessionFinished, Shot

@@ -12,8 +12,9 @@ import structlog
 
 from daq.bench.bench import Bench
 from daq.bench.stop import Stop
+from daq.bench_state import BenchState
 from daq.errors import DaqError, InputError
-from daq.monitor.board import Action, BenchState, Board, Phase
+from daq.monitor.board import Action, Board, Phase
 from daq.procedures import PlanFile, plan_of
 from daq.record import events
 from daq.record.journal import Journal

@@ -153,3 +153,6 @@ def link_named(name: str) -> Link:
     if name not in LINKS:
         raise InputError(f'"{name}" is not a link. Choose one of: {", ".join(LINKS)}')
     return LINKS[name]
+
+
+LINK_NAMES = {"probit": "probit", "logit": "logit", "weibull": "Weibull"}

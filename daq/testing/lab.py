@@ -21,7 +21,7 @@ from daq.service.attendance import attend, say_yes
 from daq.service.logs import logging_to
 from daq.service.runner import Ending
 from daq.service.service import Service
-from daq.simulation import at_addresses, on_free_ports, spec_of
+from daq.simulated_bench import at_addresses, on_free_ports, spec_of
 from simulators import SimulatedBench
 from simulators.witness import Listener
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from daq.bench.instruments import Instruments
-from daq.cli._keyboard import has_keyboard
 from daq.config.bench import read_bench
 from daq.errors import DaqError, InputError
+from daq.terminal.keyboard import has_keyboard
 from drivers import registry
 from drivers.errors import InstrumentError
 from drivers.roles import Connection

@@ -3,8 +3,9 @@
 import sqlite3
 from contextlib import closing
 
+from daq.bench_state import BenchState
 from daq.errors import DaqError
-from daq.monitor.board import BenchState, Board, Phase
+from daq.monitor.board import Board, Phase
 from daq.record.events import SessionStarted, Warned
 from daq.record.journal import Journal
 from daq.record.recorder import Recorder

@@ -5,8 +5,9 @@ import asyncio
 import pytest
 from playwright.async_api import expect
 
+from daq.bench_state import BenchState
 from daq.config.monitoring import WebConfig
-from daq.monitor.board import BenchState, Phase
+from daq.monitor.board import Phase
 from daq.monitor.web import serving
 from daq.record.events import DeviceFinished, DeviceMeasured, Loaded, Outcome, Warned
 from tests.monitor.browser import chromium

@@ -8,10 +8,11 @@ from datetime import datetime
 import pytest
 from structlog.testing import capture_logs
 
+from daq.bench_state import BenchState
 from daq.config.monitoring import MqttConfig
 from daq.errors import DaqError
 from daq.monitor import relay
-from daq.monitor.board import BenchState, Estimate
+from daq.monitor.board import Estimate
 from daq.monitor.broker import embedded_broker
 from daq.monitor.mqtt import publisher, publishing
 from tests.monitor.stand_in import as_rows, journal_rows

@@ -8,11 +8,11 @@ from datetime import UTC, datetime, timedelta
 
 from rich.console import Console
 
-from daq.cli._fleet import fleet_table
 from daq.config.monitoring import MqttConfig
 from daq.monitor.fleet import Fleet
 from daq.monitor.mqtt.endpoint import Endpoint
 from daq.monitor.mqtt.watcher import Watcher
+from daq.terminal.fleet import fleet_table
 from tests.monitor.stand_in import as_rows, journal_rows
 from tests.rig import daq, daq_json, wait_for
 

@@ -19,7 +19,7 @@ from daq.record.export import device_rows
 from daq.record.session import read_session
 from daq.record.verify import verify
 from tests.rig import daq, daq_json
-from tests.session.truth import assert_is_off, by_device
+from tests.truth import assert_is_off, by_device
 
 QUICK = {"vent_time": "0 s", "misfire_wait": "1 s"}
 # A finished Neyer session in which device 2 was cut off after its trigger, and device 4 was a short.

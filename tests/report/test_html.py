@@ -6,9 +6,10 @@ from contextlib import closing
 
 import pytest
 
+from daq.findings import Findings, Table
+from daq.plots import Plot
 from daq.record import events
 from daq.record.session import read_session
-from daq.report.findings import Findings, Plot, Table
 from daq.report.html import write_report
 from tests.report.records import Page, identified, instrument, intent, measured, shot, traces, write_record
 

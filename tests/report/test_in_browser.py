@@ -1,7 +1,7 @@
 """The report as Chromium shows and prints it."""
 
+from daq.findings.resistance import resistance_findings
 from daq.report.html import write_report
-from daq.report.resistance import resistance_findings
 from tests.monitor.browser import chromium
 from tests.report.records import shot, write_record
 

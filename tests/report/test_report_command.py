@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 from daq.errors import InputError
-from tests.report.commands import daq
+from tests.commands import daq
 from tests.report.records import Page
-from tests.thermal.tn1094 import TABLE
+from tests.stats.tn1094 import TABLE
 
 
 def test_a_width_power_table(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from daq.record.tables import ReadOptions, read_table
+from daq.tables import ReadOptions, read_table
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import pytest
 
 from daq.errors import InputError
-from daq.record.tables import grid
+from daq.tables import grid
 
 SHOTS = {
     "plain": "level,fired\n1.5,0\n2.5,1\n2,0\n",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from daq.errors import InputError
-from daq.record.tables import GoNoGoTable
+from daq.tables import GoNoGoTable
 
 TN1094 = (Path(__file__).parents[1] / "data" / "tn1094-width-power.csv").read_text(encoding="utf-8")
 

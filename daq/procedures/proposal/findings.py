@@ -5,14 +5,14 @@ from decimal import ROUND_CEILING
 
 from daq.bench.limits import COOLING_TIME_CONSTANTS
 from daq.config.bench import BenchConfig
-from daq.config.units import format_quantity
+from daq.config.units import format_quantity, percent
 from daq.errors import DaqError
+from daq.findings import Findings, Table
+from daq.findings.wording import summary_table
 from daq.procedures.proposal.plan import feasible_region, plan_text, require_runnable, seconds
 from daq.procedures.proposal.thermal_model import Record, ThermalModel
 from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
-from daq.report.findings import Findings, Table
-from daq.report.wording import percent, summary_table
 from daq.stats.thermal import TimeConstant
 from daq.stats.width_power_design import Levels, choose_levels, rounded
 

@@ -6,12 +6,12 @@ from typing import Generic, TypeVar
 
 from daq import procedures
 from daq.errors import InputError
+from daq.findings import Findings
 from daq.procedures.procedure import Procedure
 from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
 from daq.record.session import Session, read_session
 from daq.record.verify import require_intact
-from daq.report.findings import Findings
 from daq.stats.thermal import TimeConstant, heat_kept, ramp_lag_factor, time_constant
 from daq.stats.thresholds import Summary
 

@@ -1,0 +1,110 @@
+"""The dialogue of a test that is run by hand."""
+
+import shlex
+
+from daq.cli.options.design import FileUnit
+from daq.cli.options.next_level import HandTest, print_reading, table_of
+from daq.errors import InputError
+from daq.record.journal import is_record
+from daq.tables import GoNoGoTable
+from daq.tables.hand_log import HandLog
+
+_RESULTS = dict.fromkeys(["f", "fire", "fired", "x", "y", "yes", "go", "1"], True) | dict.fromkeys(
+    ["n", "no", "no-fire", "no fire", "nofire", "no-go", "o", "0"], False
+)
+_UNDO, _QUIT = ("u", "undo"), ("q", "quit", "exit")
+# An applied level this far from the one asked for, as a share of it, may be a slip of the finger.
+_FAR = 0.2
+
+
+class _Undo(Exception):
+    """The user takes back the last thing that they entered."""
+
+
+def run_by_hand(test: HandTest) -> None:
+    if is_record(test.path):
+        raise InputError(f"{test.path} is a bench's record, which only the bench adds to. Name a CSV file")
+    log = HandLog(test.path, test.read_options)
+    table = test.table() if test.path.exists() else table_of([], [], FileUnit.spelled(test.reading.unit), "")
+    plan, design = test.plan(table)
+    test.step(table)
+    log.begin(plan.unit.written, plan.options)
+    print_reading(table, plan.unit)
+    print(f"{design.name.capitalize()} test in {test.path}. At any question: u to undo, q to quit.")
+    try:
+        while True:
+            try:
+                _one_shot(test, log)
+            except InputError as error:
+                print(f"  Not recorded. {error}")
+                # A file that can no longer be read ends the dialogue.
+                test.step(log.read())
+    except (EOFError, KeyboardInterrupt):
+        name = shlex.quote(str(test.path)).replace("'", '"')
+        print(f"\nShots in the file: {len(log.read().levels)}.")
+        print(f"Resume with: daq next {name} --interactive\nAnalyse with: daq analyze {name}")
+
+
+def _one_shot(test: HandTest, log: HandLog) -> None:
+    table = log.read()
+    (plan, design), step = test.plan(table), test.step(table)
+    unit = plan.unit
+    # What is shown is what the operator sets, so that is what Enter records.
+    shown = step.text
+    print()
+    if step.advice:
+        print(f"Warning: {step.advice}")
+    if step.stop:
+        print(f"{step.stop} The test can stop here: q to quit.")
+    print(f"Shot {step.shot}: apply {shown}")
+    try:
+        level = _ask_level(unit, shown, design.scale)
+    except _Undo:
+        log.undo()
+        print(f"  Undone: {_describe(table, unit)}. It stays in the file as a comment.")
+        return
+    try:
+        fired = _ask_result()
+    except _Undo:
+        return
+    log.add(unit.number(level), fired)
+    print(f"  Recorded {_describe(log.read(), unit)}.")
+
+
+def _ask(question: str) -> str:
+    answer = input(question).strip()
+    if answer.lower() in _QUIT:
+        raise EOFError
+    if answer.lower() in _UNDO:
+        raise _Undo
+    return answer
+
+
+def _ask_level(unit: FileUnit, shown: str, scale: str) -> float:
+    asked, doubted = unit.parse(shown, "The level"), None
+    while True:
+        answer = _ask(f"  Level applied [Enter for {shown}]: ")
+        try:
+            level = unit.parse(answer or shown, "The level")
+        except InputError as error:
+            is_result = answer.lower() in _RESULTS
+            print("  First the level, or Enter. Then the result." if is_result else f"  {error}")
+            continue
+        if level <= 0 and scale == "log10":
+            print("  On the log10 scale a level must be above zero.")
+        elif abs(level - asked) > _FAR * abs(asked) and level != doubted:
+            doubted = level
+            print(f"  {unit.show(level, 12)} is far from {shown}. If it is no slip, type it again.")
+        else:
+            return level
+
+
+def _ask_result() -> bool:
+    while (answer := _ask("  Result [f for a fire, n for a no-fire]: ").lower()) not in _RESULTS:
+        print("  Type f or n. For a dud or a doubtful shot, type u and use another device.")
+    return _RESULTS[answer]
+
+
+def _describe(table: GoNoGoTable, unit: FileUnit) -> str:
+    result = "fire" if table.fired[-1] else "no-fire"
+    return f"shot {len(table.levels)}, {unit.show(table.levels[-1], 12)}, {result}"

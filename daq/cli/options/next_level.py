@@ -1,0 +1,144 @@
+"""What a test that is run by hand should do next, given its file."""
+
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.cli.options.design import FileUnit, HandPlan, plan_for
+from daq.cli.options.flags import DesignFlags, ReadFlags, given
+from daq.cli.options.sources import file_findings, require_go_no_go
+from daq.config.text import printable
+from daq.designs import DESIGNS, Design
+from daq.errors import InputError
+from daq.findings.reading import reading_table, reading_values, reading_warnings
+from daq.inference.analysis import analyze
+from daq.record.journal import is_record
+from daq.record.session import read_session
+from daq.tables import GoNoGoTable, Reading, ReadOptions, read_table
+from daq.terminal.json_output import print_json
+
+
+class Step(NamedTuple):
+    """`stop` says why the test may end here, if it may."""
+
+    shot: int
+    level: float
+    text: str
+    advice: str | None
+    stop: str | None
+
+
+@dataclass(frozen=True)
+class HandTest:
+    path: Path
+    reading: ReadFlags
+    flags: DesignFlags
+    scale: str | None
+    reliability: float
+    confidence: float
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**given(self.reading))
+
+    def table(self) -> GoNoGoTable:
+        if is_record(self.path):
+            trials = read_session(self.path).trials()
+            if trials.unit is None:
+                raise InputError(f"{self.path} is not the record of a go/no-go test. Name one that is")
+            return table_of(trials.levels, trials.fired, FileUnit.spelled(trials.unit), "record")
+        table = read_table(self.path, self.read_options)
+        if not isinstance(table, GoNoGoTable) or (table.trials is not None and (table.trials != 1).any()):
+            raise InputError(
+                f"{self.path} does not list shots. "
+                "A design needs one level and result in each row, in firing order"
+            )
+        return table
+
+    def plan(self, table: GoNoGoTable) -> tuple[HandPlan, Design]:
+        plan = plan_for(table, self.flags, self.scale)
+        if plan.design is None and is_record(self.path):
+            plan = replace(plan, design=_design_of_record(self.path))
+        if plan.design is None:
+            raise InputError(f"Give --design, and its settings: {', '.join(DESIGNS)}")
+        if self.scale not in (None, plan.design.scale):
+            raise InputError(
+                f"The test in {self.path} runs on the {plan.design.scale} scale. Leave out --scale"
+            )
+        return plan, plan.design
+
+    def step(self, table: GoNoGoTable) -> Step:
+        plan, design = self.plan(table)
+        table.require_logarithms(self.path, design.scale)
+        levels, fired, stop = table.levels, table.fired, None
+        if plan.stop and len(levels) >= (plan.stop.max_devices or np.inf):
+            stop = f"The test has used its {plan.stop.max_devices} devices."
+        elif plan.stop and len(levels) >= plan.stop.min_devices:
+            analysis = analyze(levels, fired, design, self.reliability, self.confidence, stop=plan.stop)
+            stop = "The bound is as tight as was asked." if plan.stop.is_met(analysis) else None
+        level = design.next_level(levels, fired)
+        text = plan.unit.show(level, _digits(level, design))
+        return Step(len(levels) + 1, level, text, design.advice(levels, fired), stop)
+
+    def print_next(self, as_json: bool) -> None:
+        table = self.table()
+        (plan, design), step = self.plan(table), self.step(table)
+        warnings = [*reading_warnings(table.reading), *filter(None, [step.advice])]
+        if as_json:
+            print_json(
+                {
+                    "level": step.level,
+                    "unit": plan.unit.si,
+                    "text": step.text,
+                    "shot": step.shot,
+                    "design": design.name,
+                    "stop": step.stop is not None,
+                    "warnings": warnings,
+                    "read_as": reading_values(table.reading, plan.unit.written),
+                }
+            )
+            return
+        print_reading(table, plan.unit)
+        if step.advice:
+            print(f"Warning: {step.advice}", file=sys.stderr)
+        if step.stop:
+            print(f"{step.stop} The test can stop here.")
+        print(f"Shot {step.shot}: {step.text}")
+
+
+def _design_of_record(path: Path) -> Design | None:
+    return require_go_no_go(file_findings(path), path)[0].data.design
+
+
+def _digits(level: float, design: Design) -> int:
+    """Four, or as many as resolve a hundredth of the guessed σ and keep the level inside the limits."""
+    axis, sigma = design.axis, design.guess.sigma
+    share = sigma if design.scale == "log10" else sigma / (abs(level) or sigma)
+    for digits in range(4, 12) if axis.resolution is None else ():
+        rounded = float(f"{level:.{digits}g}")
+        too_high = axis.maximum is not None and rounded > axis.maximum
+        too_low = axis.minimum is not None and rounded < axis.minimum
+        if 10.0 ** (3 - digits) <= share and not (too_high or too_low):
+            return digits
+    return 12
+
+
+def table_of(levels: list[float], fired: list[bool], unit: FileUnit, source: str) -> GoNoGoTable:
+    """Shots that come from no table."""
+    shots = np.array(levels, dtype=float), np.array(fired, dtype=np.int64)
+    numbers = list(range(1, len(levels) + 1))
+    return GoNoGoTable(*shots, None, unit.si, unit.written, unit.factor, [], numbers, Reading(source), {})
+
+
+def print_reading(table: GoNoGoTable, unit: FileUnit) -> None:
+    if len(table.levels) and table.reading.columns:
+        rows = reading_table(table.reading, unit.written).rows
+        print(
+            printable(f"Read as: {'; '.join(f'{item.lower()}: {how}' for item, how in rows)}"),
+            file=sys.stderr,
+        )
+    for warning in reading_warnings(table.reading):
+        print(f"Warning: {printable(warning)}", file=sys.stderr)

@@ -1,0 +1,11 @@
+"""The options that choose a command's output."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+PlotsFlag = Annotated[
+    Path | None, typer.Option("--plots", metavar="DIR", help="Write the plots there, as PNG, SVG and PDF.")
+]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]

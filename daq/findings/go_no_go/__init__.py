@@ -1,0 +1,1 @@
+"""Findings of a go/no-go test."""

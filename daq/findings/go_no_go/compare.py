@@ -1,0 +1,95 @@
+"""Findings of the comparison of two lots."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
+
+from daq.config.units import percent
+from daq.findings import Findings, Table
+from daq.findings.go_no_go.data import findings_of
+from daq.findings.go_no_go.levels import GoNoGoFindings
+from daq.findings.go_no_go.models import draw_regions
+from daq.plots import Plot
+from daq.stats.comparison import Comparison, compare_lots
+from daq.stats.links import LINKS
+from daq.stats.region import joint_region
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HYPOTHESES = {"mu": "Equal μ", "sigma": "Equal σ", "both": "Equal μ and σ"}
+_METHOD = (
+    "Likelihood-ratio tests. The p-value allows for the number of devices; that of plain χ² is too small "
+    "after a short sequential test, and is given for comparison. A test that finds no difference does not "
+    "show that the lots are alike: small tests miss large differences, in σ above all."
+)
+
+
+def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
+    """Two named lots, analysed with the same scale, link and confidence."""
+    first, second = (lot.data for lot in lots.values())
+    link, confidence = LINKS[first.analysis.link], first.analysis.confidence
+    unfitted = [f"{name}: {lot.data.reason}" for name, lot in lots.items() if lot.data.reason]
+    result = None if unfitted else compare_lots(first.shots, second.shots, link)
+    warnings = [f"{name}: {warning}" for name, lot in lots.items() for warning in lot.warnings]
+    values = {"lots": [{"name": name, **lot.values} for name, lot in lots.items()]}
+    readings = [(name, lot.tables[0]) for name, lot in lots.items() if "read_as" in lot.values]
+    tables = [*(replace(table, title=f"How {name} was read") for name, table in readings), _lots_table(lots)]
+    if result is None:
+        reason = f"Both lots need an estimate of σ. {' '.join(unfitted)}"
+        nothing = dict.fromkeys([*_HYPOTHESES, "differ"]) | {"reason": reason}
+        return findings_of(f"No comparison. {reason}", "", nothing | values, tables=tables, warnings=warnings)
+    tests = asdict(result)
+    rows = [
+        [
+            name,
+            f"{tests[key]['statistic']:.3f}",
+            str(tests[key]["degrees_of_freedom"]),
+            f"{tests[key]['p']:.2g}",
+            f"{tests[key]['p_chi_squared']:.2g}",
+        ]
+        for key, name in _HYPOTHESES.items()
+    ]
+    header = ["Hypothesis", "Statistic", "Degrees of freedom", "p-value", "Plain χ² p-value"]
+    tables.append(Table("Tests", header, rows))
+
+    def draw() -> "Figure":
+        regions = {
+            name: (lot.data, joint_region(lot.data.shots, link, confidence)) for name, lot in lots.items()
+        }
+        return draw_regions({name: (data, region) for name, (data, region) in regions.items() if region})
+
+    return findings_of(
+        _sentence(result, list(lots), first.model, confidence),
+        _METHOD,
+        tests | {"differ": result.both.p < 1 - confidence} | values,
+        tables=tables,
+        plots=[Plot("regions", "Each lot's joint confidence region of μ and σ.", draw)],
+        warnings=warnings,
+    )
+
+
+def _sentence(result: Comparison, names: list[str], model: str, confidence: float) -> str:
+    verdict = "differ" if result.both.p < 1 - confidence else "are not shown to differ"
+    return (
+        f"At {percent(confidence)} confidence, {names[0]} and {names[1]} {verdict} "
+        f"(likelihood-ratio test, {model}: p = {result.both.p:.2g} for equal μ and σ together, "
+        f"{result.mu.p:.2g} for equal μ, {result.sigma.p:.2g} for equal σ)."
+    )
+
+
+def _lots_table(lots: Mapping[str, GoNoGoFindings]) -> Table:
+    shown = next(iter(lots.values())).data
+    analyses = {name: lot.data.analysis for name, lot in lots.items()}
+    rows = [
+        [
+            name,
+            str(each.n),
+            shown.show(each.median.estimate),
+            shown.show_sigma(each.sigma),
+            *map(shown.show, (each.no_fire.bound, each.all_fire.bound)),
+        ]
+        for name, each in analyses.items()
+    ]
+    header = ["Lot", "Devices", "50 % level", "σ", "No-fire level", "All-fire level"]
+    return Table(f"Lots, for {shown.claim()}", header, rows)

@@ -1,0 +1,54 @@
+"""Adds to a table's findings how its file was read."""
+
+from dataclasses import asdict, replace
+from typing import TypeVar
+
+from daq.findings import Findings, Table
+from daq.findings.wording import count
+from daq.tables import Reading
+
+SomeFindings = TypeVar("SomeFindings", bound=Findings)
+
+_MOST_LISTED = 20
+
+
+def with_reading(findings: SomeFindings, reading: Reading, unit: str | None = None) -> SomeFindings:
+    warnings = [*reading_warnings(reading), *findings.warnings]
+    return replace(
+        findings,
+        values={**findings.values, "warnings": warnings, "read_as": reading_values(reading, unit)},
+        tables=[reading_table(reading, unit), *findings.tables],
+        warnings=warnings,
+    )
+
+
+def reading_values(reading: Reading, unit: str | None) -> dict[str, object]:
+    return {name: value for name, value in asdict(reading).items() if name != "warnings"} | {"unit": unit}
+
+
+def reading_warnings(reading: Reading) -> list[str]:
+    if not reading.left_out:
+        return reading.warnings
+    listed = [
+        f"line {row.line} ({f'device {row.device}, ' if row.device else ''}{row.reason})"
+        for row in reading.left_out[:_MOST_LISTED]
+    ]
+    if len(reading.left_out) > _MOST_LISTED:
+        listed.append("and more, which --json lists")
+    return [*reading.warnings, f"{count(len(reading.left_out), 'row')} left out: {', '.join(listed)}."]
+
+
+def reading_table(reading: Reading, unit: str | None) -> Table:
+    """`unit` is that of the levels, as the file writes it."""
+    header = f"header on line {reading.header_line}" if reading.header_line else "no header"
+    rows = [["Format", f"{reading.format}, decimal {reading.decimal}, {header}"]]
+    for role, label in reading.columns.items():
+        column = f"column {label}" if label.isdecimal() else f'column "{label}"'
+        if role == "level":
+            column += f", in {unit}" if unit else ", with no unit"
+        if role == "result":
+            marks = {"a fire": reading.fire_marks, "a no-fire": reading.no_fire_marks}
+            quoted = {what: " or ".join(f'"{mark}"' for mark in found) for what, found in marks.items()}
+            column += "".join(f", {found} is {what}" for what, found in quoted.items() if found)
+        rows.append([role.capitalize(), column])
+    return Table("How the file was read", ["Item", "Read as"], rows)

@@ -1,0 +1,119 @@
+"""The table of a test that is run by hand. Each entry is on disk before the next is asked for."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from daq.config.text import decode, read_bytes
+from daq.errors import InputError
+from daq.tables import GoNoGoTable, ReadOptions, read_table
+from daq.tables.marks import opposite
+from daq.tables.model import OPTIONS_NOTE, UNDONE_NOTE
+from daq.tables.numbers import unmistakable
+from daq.tables.workbook import is_workbook
+
+
+class HandLog:
+    """Keeps no state but the file, and writes in that file's own layout, marks and unit."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path = path
+        self.options = options
+
+    def read(self) -> GoNoGoTable:
+        return self._read(self.path)
+
+    def begin(self, written_unit: str | None, options: Mapping[str, str]) -> None:
+        """Gives a new file its header, and notes the design's options so that the test can be resumed."""
+        table = self.read() if self.path.exists() else None
+        is_blank = table is None or not (table.reading.columns or is_workbook(read_bytes(self.path)))
+        if table and not is_blank and table.row_format is None:
+            raise InputError(
+                f"{self.path} is a workbook, or has groups or tick columns, to which no shot can be added. "
+                "Save it as CSV with one shot in each row, and one result column"
+            )
+        lines = self._lines() if table else []
+        lines = [line for line in lines if not line.lstrip('"').startswith(OPTIONS_NOTE)]
+        if is_blank:
+            lines.append(f"level_{written_unit.replace('µ', 'u')},fired" if written_unit else "level,fired")
+        note = " ".join(f"--{name}={value.replace(' ', '')}" for name, value in options.items())
+        # Excel's hint at the separator must stay first.
+        lines.insert(int(lines[0].lower().startswith("sep=")), OPTIONS_NOTE + note)
+        self._write(lines, len(table.levels) if table else 0)
+
+    def add(self, level: float, fired: bool) -> None:
+        """`level` is in the unit that the file is written in."""
+        table = self.read()
+        row = table.row_format
+        if row is None:
+            raise InputError(f"{self.path} no longer has one shot in each row. Restore it")
+        number = unmistakable(level, 12)
+        if table.reading.decimal == "comma" and row.separator != ",":
+            number = number.replace(".", ",")
+        cells = ["" if row.separator.strip(" ") else "-"] * row.width
+        cells[row.level_index] = f"{number} {table.written_unit}" if row.unit_in_cells else number
+        cells[row.result_index] = self._mark(table, fired)
+        self._write([*self._lines(), row.separator.join(cells)], len(table.levels) + 1)
+
+    def undo(self) -> None:
+        """The last shot becomes a comment: nothing that was entered is lost."""
+        table, lines = self.read(), self._lines()
+        if not table.lines:
+            raise InputError("There is no shot to undo")
+        lines[table.lines[-1] - 1] = UNDONE_NOTE + lines[table.lines[-1] - 1]
+        self._write(lines, len(table.levels) - 1)
+
+    def _mark(self, table: GoNoGoTable, fired: bool) -> str:
+        told = [self.options.fire_mark] if self.options.fire_mark else []
+        fire, no_fire = table.reading.fire_marks or told, table.reading.no_fire_marks
+        wanted, other = (fire, no_fire) if fired else (no_fire, fire)
+        if wanted:
+            return wanted[0]
+        return opposite(other[0], fired) if other else str(int(fired))
+
+    def _read(self, path: Path) -> GoNoGoTable:
+        table = read_table(path, self.options)
+        if not isinstance(table, GoNoGoTable):
+            raise InputError(f"{self.path} is a width/power table. Name a go/no-go table")
+        return table
+
+    def _lines(self) -> list[str]:
+        text, _ = decode(read_bytes(self.path), self.path, self.options.encoding)
+        return text.rstrip("\n").split("\n") if text.strip() else []
+
+    def _write(self, lines: list[str], shots: int) -> None:
+        """Replaces the file in one step, and only with one that reads back."""
+        text = "\n".join(lines) + "\n"
+        target = self.path.resolve()
+        draft = target.with_name(f"{target.name}.draft")
+        # Excel takes a file as UTF-8 only if it has the mark.
+        encoding = self.options.encoding or ("utf-8" if text.isascii() else "utf-8-sig")
+        try:
+            with draft.open("w", encoding=encoding) as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            if len(self._read(draft).levels) != shots:
+                raise InputError("the file would not read back")
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        except (OSError, InputError) as error:
+            raise InputError(
+                f"Nothing was written to {self.path}: {getattr(error, 'strerror', error)}. "
+                "If another program has it open, close it and try again"
+            ) from None
+        finally:
+            draft.unlink(missing_ok=True)
+        _flush_folder(target.parent)
+
+
+def _flush_folder(folder: Path) -> None:
+    """Makes a rename survive a power cut. Windows has no such call, and journals the rename itself."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,94 @@
+"""What a column's heading says that the column holds."""
+
+import re
+from enum import Enum, auto
+
+from daq.tables.units import split_heading
+
+
+class Role(Enum):
+    LEVEL = auto()
+    ASKED_LEVEL = auto()
+    QUANTITY = auto()
+    POWER = auto()
+    WIDTH = auto()
+    RESISTANCE = auto()
+    FIXED = auto()
+    FIRES = auto()
+    RESULT = auto()
+    NO_FIRES = auto()
+    VERDICT = auto()
+    TRIALS = auto()
+    SERIAL = auto()
+    DEVICE = auto()
+    ROW_NUMBER = auto()
+    UNITS = auto()
+    LOT = auto()
+    ASIDE = auto()
+    UNKNOWN = auto()
+
+
+# The first pattern that a heading's words match gives its role.
+_PATTERNS = {
+    Role.LOT: r"(lot|batch)( ?(id|no|nr|number))?",
+    Role.ASIDE: r".*\b(notes?|comments?|remarks?|date|timestamp|operator|lot|batch|temp|temperature|humidity"
+    r"|delay|rate|fraction|percent|proportion|probability|time to|(function|response) time"
+    r"|after|reason|stimuli)\b.*|time|.*%.*",
+    Role.FIXED: r".*\b(fixed|held|constant)( variable| var)?|experiment",
+    Role.ASKED_LEVEL: r"asked level",
+    Role.RESULT: r"(.* )?(results?|outcomes?|responses?)( .*)?|y"
+    r"|(go|fired?) (or )?(no ?go|no ?fire|misfire)|x o|f [mn]|(ergebnis|r[eé]sultat|resultado)",
+    Role.NO_FIRES: r"((n|num|number|no|count)( of)? )?((no|non|not|mis|un) ?(fire[ds]?|go(e?s)?)|surviv\w+)"
+    r"( count)?|did not (fire|go|function)|(no|non|not) ?(function|ignit|react)\w*|duds?|inert",
+    Role.FIRES: r"((n|num|number|count|did|is|has|total)( of| it)? ?)?"
+    r"(fire[ds]?|firings|go(e?s)?|function(ed|s)?|ignit\w+|initiat(ed|ions?)|detonat\w+|reactions?|reacted)"
+    r"( count| y n| yes no| 1 0| 0 1)?",
+    Role.VERDICT: r"(.* )?(pass(ed|es)?|fail(ed|s|ures?)?|success(es)?|ok)( .*)?",
+    Role.TRIALS: r"((n|num|number|no|total)( of)? ?)?(trials|shots|tests|tested|devices|units|samples)"
+    r"( count| tested)?|n|total|count|qty|quantity|sample size",
+    Role.SERIAL: r"(.* )?(serial|s ?n)( .*)?",
+    Role.DEVICE: r"(device|unit|squib|initiator|specimen|sample|item|dut)( ?(id|no|nr|number|label))?|id",
+    Role.ROW_NUMBER: r"(row|shot|trial|test|run|order|index|seq|sequence|position|pos|step|line)"
+    r"( ?(id|no|nr|num|number))?|i|no|nr|num|number|unnamed \d+",
+    Role.RESISTANCE: r".*resistance.*|re|ohms?",
+    Role.WIDTH: r".*(width|duration|pulse length).*|pw",
+    Role.LEVEL: r"(.* )?(levels?|stimulus|stress|dose)\d*( .*)?|x",
+    Role.POWER: r".*power.*",
+    Role.QUANTITY: r".*(current|voltage|energy|height|amplitude|pressure|field).*",
+}
+_COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
+_ROLE_OF_UNIT = {"W": Role.POWER, "ohm": Role.RESISTANCE} | dict.fromkeys(["A", "V", "J"], Role.QUANTITY)
+# "no. of fires" and "No. fired" count fires, unlike "no fire" and "no-fires".
+_NUMBER_OF = re.compile(r"\bno(\.|(?=[ _]of\b)|(?=[ _]fired\b))|#(?=\s*\w)")
+_LONGEST_HEADING = 80
+_EXPLANATION = re.compile(r"\s*[(\[].*")
+
+STIMULI = frozenset({Role.LEVEL, Role.ASKED_LEVEL, Role.QUANTITY, Role.POWER, Role.WIDTH})
+RESULTS = frozenset({Role.FIRES, Role.RESULT, Role.NO_FIRES, Role.VERDICT})
+
+
+def role_of(heading: str) -> Role:
+    if len(heading) >= _LONGEST_HEADING:
+        return Role.UNKNOWN
+    if heading == "#":
+        return Role.ROW_NUMBER
+    # "Fired (1 = fire, 0 = no fire)" is named by its first word, and "fired_y_n" has no unit.
+    name, unit = split_heading(heading)
+    name = _NUMBER_OF.sub("number ", (_EXPLANATION.sub("", name) or name).lower())
+    words = " ".join(re.findall(r"[^\W_]+|%", name))
+    by_unit = _ROLE_OF_UNIT.get(unit.si) if unit and unit.si else None
+    for role, pattern in _COMPILED.items():
+        if pattern.fullmatch(words):
+            # "I (mA)" is no row number, and "Test (V)" no count.
+            return by_unit if by_unit and role not in (*STIMULI, Role.ASIDE) else role
+    return by_unit or Role.UNKNOWN
+
+
+def known_headings(cells: list[str]) -> int:
+    return sum(role_of(cell) is not Role.UNKNOWN for cell in cells)
+
+
+def names_a_table(headings: list[str]) -> bool:
+    """Whether these cells name both a stimulus and what came of it."""
+    roles = {role_of(heading) for heading in headings}
+    return bool(roles & STIMULI and roles & RESULTS) or {Role.WIDTH, Role.POWER} <= roles

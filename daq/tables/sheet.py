@@ -1,0 +1,260 @@
+"""The table inside a grid: its header, its columns, and the rows that cannot be used."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from daq.errors import InputError
+from daq.tables.grid import HEAD_ROWS, Grid, Row
+from daq.tables.header import find_header, is_comment
+from daq.tables.marks import is_mark
+from daq.tables.model import OPTIONS_NOTE, UNDONE_NOTE, LeftOut, Reading, ReadOptions, Unit
+from daq.tables.names import Role, role_of
+from daq.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
+from daq.tables.units import bracketed_text, parse_unit, split_heading
+
+_MAX_COLUMNS = 1000
+_PROBLEMS_SHOWN = 10
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count)\b.*", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    index: int
+    heading: str
+    sample: list[str]
+
+    @cached_property
+    def role(self) -> Role:
+        return Role.UNITS if self._holds_units() else role_of(self.heading)
+
+    def _holds_units(self) -> bool:
+        is_named_so = re.fullmatch(r"((\w+[ _])?units?|uom)?", self.heading, re.IGNORECASE)
+        return bool(is_named_so) and self.mostly(lambda cell: bool(parse_unit(cell)) and not is_mark(cell))
+
+    @property
+    def unit(self) -> Unit | None:
+        return split_heading(self.heading)[1]
+
+    @property
+    def label(self) -> str:
+        """What an option calls it."""
+        return self.heading or str(self.index + 1)
+
+    def __str__(self) -> str:
+        return f'column "{self.heading}"' if self.heading else f"column {self.index + 1}"
+
+    def mostly(self, test: Callable[[str], bool]) -> bool:
+        return bool(self.sample) and 2 * sum(map(test, self.sample)) >= len(self.sample)
+
+    def counts_rows(self) -> bool:
+        """Whether it runs 1, 2, 3, … or 0, 1, 2, …"""
+        return bool(self.sample) and any(
+            self.sample == [str(first + offset) for offset in range(len(self.sample))] for first in (0, 1)
+        )
+
+
+class Sheet:
+    """The rows below the header. Each is used, or is left out or refused by its line number."""
+
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        header, rows = find_header(grid.rows)
+        self.options = options
+        self.separator = grid.separator
+        above = [row for row in grid.rows[:HEAD_ROWS] if header and row.line < header.line]
+        title = [" ".join(filter(None, row.cells)) for row in above]
+        self.reading = Reading(grid.format, header.line if header else None, title)
+        self.problems: dict[int, str] = {}
+        first_line = " ".join(grid.rows[0].cells) if grid.rows else ""
+        is_note = first_line.startswith(OPTIONS_NOTE)
+        self.saved_options = dict(re.findall(r"--([\w-]+)=(\S+)", first_line)) if is_note else {}
+        headings = header.cells if header else []
+        self.rows = [row for row in rows if row.cells != headings and not is_comment(row)]
+        self.reading.left_out = [LeftOut(row.line, None, "a comment") for row in rows if _hides_values(row)]
+        head = self.rows[:HEAD_ROWS]
+        widths = Counter(len(row.cells) for row in head)
+        usual_width = max(widths, key=widths.__getitem__, default=0)
+        if max(len(headings), usual_width) > _MAX_COLUMNS:
+            raise InputError(f"it has more than {_MAX_COLUMNS} columns. Give each shot a row of its own")
+        self.has_header = header is not None
+        self.width = len(headings) or usual_width
+        self.columns = [
+            Column(index, headings[index] if index < len(headings) else "", _filled(head, index))
+            for index in range(max(self.width, usual_width))
+        ]
+        if self.has_header and usual_width == self.width + 1 and self._has_row_names():
+            self.columns = [
+                Column(column.index, heading, column.sample)
+                for column, heading in zip(self.columns, ["", *headings], strict=True)
+            ]
+            self.width += 1
+
+    def _has_row_names(self) -> bool:
+        """R writes a first column of row numbers with no heading above it."""
+        first = self.columns[0]
+        return (
+            self.separator != ","
+            and len(self.rows) > 2
+            and first.counts_rows()
+            and first.role not in _COUNTERS
+        )
+
+    @property
+    def is_export(self) -> bool:
+        """Whether `daq export` wrote it."""
+        return {"outcome", "stimuli", "corrected_by"} <= {column.heading for column in self.columns}
+
+    def with_role(self, *roles: Role) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def named(self, name: str | None, option: str) -> Column | None:
+        """The column that an option names."""
+        if name is None:
+            return None
+        wanted = name.strip().casefold()
+        for spelling in (str.strip, lambda heading: split_heading(heading)[0]):
+            found = [column for column in self.columns if spelling(column.heading).casefold() == wanted]
+            if found:
+                return self.only(found, "of that name", option)
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.columns):
+            return self.columns[int(wanted) - 1]
+        raise InputError(f'it has no column "{name}". Choose with {self.choices(self.columns, option)}')
+
+    def only(self, columns: list[Column], what: str, option: str) -> Column:
+        if len(columns) == 1:
+            return columns[0]
+        problem = "more than one column may be the one" if columns else "no column seems to be the one"
+        raise InputError(f"{problem} {what}. Choose with {self.choices(columns or self.columns, option)}")
+
+    def choices(self, columns: list[Column], option: str) -> str:
+        headings = Counter(column.heading.casefold() for column in self.columns)
+        return " or ".join(
+            f'{option} "{column.heading[:40]}"'
+            if column.heading and headings[column.heading.casefold()] == 1
+            else f"{option} {column.index + 1}"
+            for column in columns[:8]
+        )
+
+    def cells(self, column: Column) -> list[str]:
+        index = column.index
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def labels(self) -> list[str]:
+        """What each row's device is called, or "" where the file does not say."""
+        columns = [
+            column for column in self.with_role(Role.DEVICE) + self.with_role(Role.SERIAL) if column.sample
+        ]
+        return [_label(cell) for cell in self.cells(columns[0])] if columns else [""] * len(self.rows)
+
+    def leave_out(self, reasons: Iterable[str | None]) -> None:
+        """Drops each row that has a reason, and lists it."""
+        reasons, kept = list(reasons), []
+        if not any(reasons):
+            return
+        for row, label, reason in zip(self.rows, self.labels(), reasons, strict=True):
+            if reason is None:
+                kept.append(row)
+            else:
+                self.reading.left_out.append(LeftOut(row.line, label or None, reason))
+        self.rows = kept
+        self.reading.left_out.sort(key=lambda left_out: left_out.line)
+
+    def keep_data_rows(self, used: Collection[Column]) -> None:
+        """Leaves out totals, notes and unused rows, and refuses rows whose cells have slipped."""
+        indices = [column.index for column in used]
+        self.leave_out(_why_no_data(cells, indices) for _, cells in self.rows)
+        # A workbook's cells cannot slip, but 1,5 in a comma-separated file pushes the rest along.
+        for line, cells in self.rows if self.separator else ():
+            if len(cells) > self.width and (self.separator == " " or _is_value(cells[self.width])):
+                self.problems[line] = (
+                    f"it has {len(cells)} cells where the table has {self.width}. "
+                    "Put a cell that holds the separator in quotes"
+                )
+
+    def numbers(self, column: Column, role: str, unit: Unit | None = None) -> tuple[list[float], Unit | None]:
+        """The column's SI values. A cell that is no number is NaN, and a problem of its row."""
+        cells = self.cells(column)
+        for units in self.with_role(Role.UNITS):
+            if units.index == column.index + 1 or (units.heading and role == "level"):
+                cells = [
+                    f"{cell} {each}".strip() for cell, each in zip(cells, self.cells(units), strict=True)
+                ]
+        parsed = self.parse(cells, column, role, unit)
+        self.refuse(cells, {cell: f"the {role} {problem}" for cell, problem in parsed.problems.items()})
+        return [parsed.values.get(cell, float("nan")) for cell in cells], parsed.unit
+
+    def parse(self, cells: list[str], column: Column, role: str, unit: Unit | None = None) -> Numbers:
+        if unit and column.unit and not column.unit.guessed_milli and unit.written != column.unit.written:
+            raise InputError(
+                f"{column} is in {column.unit.written}, not {unit.written}. Leave the option out"
+            )
+        told = {name: mark for mark, name in MARK_NAMES.items()}.get(self.options.decimal or "")
+        if not told and self.separator == "," and not any("," in cell for cell in cells):
+            told = "."
+        parsed = parse_numbers(cells, str(column), unit or column.unit, told=told, custom=self._custom_mark)
+        self.reading.columns[role] = column.label
+        self.reading.warnings += parsed.warnings
+        if parsed.decimal == ",":
+            self.reading.decimal = "comma"
+        if not parsed.unit and role == "level" and (text := bracketed_text(column.heading)):
+            self.reading.warnings.append(f'"{text}" is not a known unit, so the levels are used as written.')
+        return parsed
+
+    @cached_property
+    def _custom_mark(self) -> str | None:
+        """The decimal mark of the file's other numbers, or else the one that goes with its separator."""
+        shown = marks_shown(cell for column in self.columns for cell in column.sample)
+        if len(shown) == 1:
+            return shown.pop()
+        return "," if self.separator == ";" else None
+
+    def refuse(self, cells: list[str], problems: dict[str, str]) -> None:
+        for row, cell in zip(self.rows, cells, strict=True) if problems else ():
+            if cell in problems:
+                self.problems.setdefault(row.line, problems[cell])
+
+    def require_no_problems(self) -> None:
+        if not self.problems:
+            return
+        lines = [f"  line {line}: {self.problems[line]}" for line in sorted(self.problems)[:_PROBLEMS_SHOWN]]
+        if len(self.problems) > _PROBLEMS_SHOWN:
+            lines.append(f"  and {len(self.problems) - _PROBLEMS_SHOWN} more")
+        raise InputError("\n".join(["these rows cannot be read. Mend or remove them:", *lines]))
+
+
+_COUNTERS = (Role.ROW_NUMBER, Role.DEVICE, Role.SERIAL)
+
+
+def _hides_values(row: Row) -> bool:
+    return (
+        is_comment(row)
+        and any(map(_is_value, row.cells[1:]))
+        and not " ".join(row.cells).startswith(UNDONE_NOTE)
+    )
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_mark(cell)
+
+
+def _why_no_data(cells: list[str], indices: list[int]) -> str | None:
+    if cells[0][:1].isalpha():
+        if _SUMMARY.fullmatch(cells[0]):
+            return "a summary row"
+        if len(cells) == 1 and not is_mark(cells[0]):
+            return "a note"
+    for index in indices:
+        if index < len(cells) and cells[index]:
+            return None
+    return "no values"
+
+
+def _filled(rows: list[Row], index: int) -> list[str]:
+    return [cells[index] for _, cells in rows if index < len(cells) and cells[index]]
+
+
+def _label(cell: str) -> str:
+    """Without the apostrophe that keeps exported text from being a formula, or the ".0" that pandas adds."""
+    return cell.removeprefix("'").removesuffix(".0")
