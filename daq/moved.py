@@ -50,7 +50,6 @@ MOVED = {
     "daq.simulation": "daq.simulated_bench",
     "daq.stats.likelihood": "daq.stats.firing_model",
 }
-_LOST_NAMES = {old.partition(":")[0] for old in MOVED if ":" in old}
 
 
 def new_path(module: str) -> str:
@@ -59,12 +58,16 @@ def new_path(module: str) -> str:
     return MOVED.get(module) or (f"{new_path(package)}.{name}" if package else module)
 
 
+def _names_that_left(module: str) -> dict[str, str]:
+    paths = ((*old.split(":"), new) for old, new in MOVED.items() if ":" in old)
+    return {name: new for old, name, new in paths if new_path(old) == module}
+
+
 def _forward_names(module: ModuleType) -> None:
     def moved_name(name: str) -> Any:
-        for old in _LOST_NAMES:
-            if new_path(old) == module.__name__ and (new := MOVED.get(f"{old}:{name}")):
-                path, _, new_name = new.partition(":")
-                return getattr(import_module(path), new_name)
+        if new := _names_that_left(module.__name__).get(name):
+            path, _, new_name = new.partition(":")
+            return getattr(import_module(path), new_name)
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
     vars(module)["__getattr__"] = moved_name
@@ -87,7 +90,7 @@ class _OldPaths:
         if new_path(name) != name:
             exists = name in MOVED or PathFinder.find_spec(name, path)
             return ModuleSpec(name, self) if exists else None  # type: ignore[arg-type]
-        if name not in map(new_path, _LOST_NAMES):
+        if not _names_that_left(name):
             return None
         if (spec := PathFinder.find_spec(name, path)) and spec.origin:
             spec.loader = _ForwardingLoader(name, spec.origin)

@@ -5,6 +5,6 @@ from daq.cli.options.operator import OperatorOrUser, RunningBench, named
 
 def command(operator: OperatorOrUser = None, bench: RunningBench = None) -> None:
     """Make the bench safe now, and end the session. Its record can be resumed."""
-    from daq.cli.options.control import service_of
+    from daq.cli.options.operator import service_of
 
     print(service_of(bench).ask("abort", operator=named(operator))["message"])

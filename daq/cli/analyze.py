@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from daq.cli.options.flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
-from daq.cli.options.groups import with_option_groups
+from daq.cli.options.groups import FileArgument, with_option_groups
 from daq.cli.options.output import JsonFlag, PlotsFlag
+from daq.config.options import DesignFlags, ModelFlags, ReadFlags, WidthPowerFlags
 from daq.findings import Findings
 from daq.terminal.findings import print_findings, write_plots
 from daq.terminal.json_output import print_json
@@ -52,7 +52,7 @@ def command(
     Give a table's --design and its settings for a bound that is calibrated to that design. A bare number
     in an option is in the unit that FILE is written in.
     """
-    from daq.cli.options.sources import file_findings
+    from daq.sources import file_findings
 
     findings = file_findings(file, reading, model, design, width_power)
     added, values = _further_findings(findings, file, further) if further != FurtherFlags() else ([], {})
@@ -70,10 +70,10 @@ def _further_findings(
     findings: Findings, file: Path, flags: FurtherFlags
 ) -> tuple[list[Findings], dict[str, Any]]:
     """The findings that the flags add, and their fields in the JSON."""
-    from daq.cli.options.sources import require_go_no_go
     from daq.findings.go_no_go.classic import dixon_mood_findings, langlie_findings
     from daq.findings.go_no_go.models import free_curve_findings, links_findings, region_findings
     from daq.findings.go_no_go.points import level_findings, probability_findings
+    from daq.sources import require_go_no_go
 
     test, unit = require_go_no_go(findings, file)
     analyses = {

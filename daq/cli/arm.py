@@ -7,7 +7,7 @@ from daq.terminal.keyboard import NOT_THE_WORD, require_keyboard, typed_confirma
 
 def command(operator: OperatorOption, yes: YesFlag = False, bench: RunningBench = None) -> None:
     """Arm the bench for the one session that is waiting."""
-    from daq.cli.options.control import service_of
+    from daq.cli.options.operator import service_of
     from daq.config.text import printable
 
     name, service = named(operator), service_of(bench)

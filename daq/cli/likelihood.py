@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.options.flags import FileArgument, ModelFlags, ReadFlags, WidthPowerFlags
-from daq.cli.options.groups import with_option_groups
+from daq.cli.options.groups import FileArgument, with_option_groups
 from daq.cli.options.output import JsonFlag
+from daq.config.options import ModelFlags, ReadFlags, WidthPowerFlags
 from daq.config.units import parse_quantity
 from daq.errors import InputError
 
@@ -48,10 +48,10 @@ def command(
     width_power: WidthPowerFlags,
 ) -> None:
     """Draw the firing likelihood plot of a width/power test, or ask how likely a pulse is to fire."""
-    from daq.cli.options.sources import file_findings
     from daq.findings.firing_likelihood import likelihood_findings
     from daq.findings.width_power import WidthPowerFindings
     from daq.plots.style import save_plots
+    from daq.sources import file_findings
     from daq.terminal.findings import print_findings
 
     exposure, scale = _exposure(width, power, period, pulses), _field_scale(field, coupled_power)

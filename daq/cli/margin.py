@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.flags import DesignFlags, FileArgument, ModelFlags, ReadFlags
-from daq.cli.options.groups import with_option_groups
+from daq.cli.options.groups import FileArgument, with_option_groups
 from daq.cli.options.output import JsonFlag
+from daq.config.options import DesignFlags, ModelFlags, ReadFlags
 from daq.terminal.findings import print_findings
 
 
@@ -24,8 +24,8 @@ def command(
     reading: ReadFlags,
 ) -> None:
     """How far an exposure lies below the no-fire level, as a ratio of levels and as a ratio of risks."""
-    from daq.cli.options.sources import file_findings, require_go_no_go
     from daq.findings.go_no_go.points import margin_findings
+    from daq.sources import file_findings, require_go_no_go
 
     test, unit = require_go_no_go(file_findings(file, reading, model, design), file)
     margin = margin_findings(test.data, unit.parse(exposure, "--exposure"))

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.flags import DesignFlags, FileArgument, ReadFlags
-from daq.cli.options.groups import with_option_groups
+from daq.cli.options.groups import FileArgument, with_option_groups
 from daq.cli.options.output import JsonFlag
+from daq.config.options import DesignFlags, ReadFlags
 from daq.errors import InputError
 
 
@@ -33,8 +33,8 @@ def command(
 
     A bare number in an option is in the unit that FILE is written in. An empty FILE gives the first level.
     """
-    from daq.cli.options.by_hand import run_by_hand
-    from daq.cli.options.next_level import HandTest
+    from daq.sources.hand_test import HandTest
+    from daq.terminal.by_hand import print_next, run_by_hand
 
     if interactive and as_json:
         raise InputError("--interactive asks questions, so it cannot print only JSON. Leave one of them out")
@@ -42,4 +42,4 @@ def command(
     if interactive:
         run_by_hand(test)
     else:
-        test.print_next(as_json)
+        print_next(test, as_json)

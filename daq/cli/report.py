@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.flags import DesignFlags, FileArgument, ModelFlags, ReadFlags, WidthPowerFlags, given
-from daq.cli.options.groups import with_option_groups
+from daq.cli.options.groups import FileArgument, with_option_groups
+from daq.config.options import DesignFlags, ModelFlags, ReadFlags, WidthPowerFlags
 from daq.errors import InputError
 
 
@@ -23,20 +23,17 @@ def command(
     width_power: WidthPowerFlags,
 ) -> None:
     """Write the report of a record or a table, as one HTML file."""
-    from daq.cli.options.sources import file_findings
     from daq.record.journal import is_record
     from daq.record.session import read_session
     from daq.report.html import TableSource, write_report
-    from daq.tables import ReadOptions, read_table
+    from daq.sources import file_findings, file_table
 
     findings = file_findings(file, reading, model, design, width_power)
     out = _destination(file, out)
     if is_record(file):
         write_report(out, findings, session=read_session(file))
     else:
-        columns = {name: value for name, value in given(width_power).items() if hasattr(ReadOptions, name)}
-        table = read_table(file, ReadOptions(**given(reading), **columns))
-        write_report(out, findings, source=TableSource(file, table))
+        write_report(out, findings, source=TableSource(file, file_table(file, reading, width_power)))
     print(f"Wrote {out}")
 
 

@@ -7,7 +7,7 @@ from daq.terminal.json_output import print_json
 
 def command(bench: RunningBench = None, as_json: JsonFlag = False) -> None:
     """Show the running service's state, session and queue."""
-    from daq.cli.options.control import service_of
+    from daq.cli.options.operator import service_of
     from daq.config.text import printable
     from daq.config.units import format_quantity
 

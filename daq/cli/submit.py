@@ -8,7 +8,7 @@ def command(
     plan: PlanArgument, record: RecordOption, operator: OperatorOrUser = None, bench: RunningBench = None
 ) -> None:
     """Queue a session with the running service. It waits there to be armed."""
-    from daq.cli.options.control import service_of
+    from daq.cli.options.operator import service_of
     from daq.config.text import read_text
 
     text = read_text(plan)

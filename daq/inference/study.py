@@ -2,15 +2,14 @@
 
 import itertools
 import math
-import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daq.children import process_pool
 from daq.designs.planner import Design
 from daq.designs.rule import Guess
 from daq.designs.target import SIDES
@@ -140,7 +139,7 @@ def _run(jobs: list[list[Batch]], workers: int) -> Iterator[list[Outcomes]]:
     if workers == 1:
         yield from map(_simulate_all, jobs)
         return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _leave_ctrl_c_to_the_parent)
+    pool = process_pool(workers, _leave_ctrl_c_to_the_parent)
     try:
         yield from pool.map(_simulate_all, jobs)
     finally:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import structlog
 
+from daq.children import process_pool
 from daq.findings import Findings
 from daq.service.signals import ENDING_SIGNALS
 
@@ -70,7 +71,7 @@ class Analyst:
     async def _call(self, job: Callable[..., Result], *arguments: object) -> Result | None:
         """None if it fails: the record is whole, and can be analysed afterwards."""
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare_worker)
+            self._pool = process_pool(1, _prepare_worker)
         try:
             # Submitting may start the process, which is too slow for the event loop.
             return await asyncio.wrap_future(await asyncio.to_thread(self._pool.submit, job, *arguments))

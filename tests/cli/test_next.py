@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from daq.cli.options.flags import DesignFlags
+from daq.config.options import DesignFlags
 from daq.designs import DESIGNS, setting_kinds
 from daq.tables import read_table
 

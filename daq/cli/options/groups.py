@@ -4,7 +4,16 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from daq.config.options import Help, flag_name
+
+FileArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A session's record, or a table: CSV, text, xlsx, xls or ods.")
+]
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -14,7 +23,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     for name, parameter in inspect.signature(command).parameters.items():
         if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()
+            parameters += map(_as_option, inspect.signature(parameter.annotation).parameters.values())
         else:
             parameters.append(parameter)
 
@@ -30,3 +39,10 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def _as_option(field: inspect.Parameter) -> inspect.Parameter:
+    kind, note = get_args(field.annotation)
+    if isinstance(note, Help):
+        note = typer.Option(flag_name(field.name), metavar=note.metavar, help=note.text)
+    return field.replace(annotation=Annotated[kind, note])

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from daq.errors import InputError
+from daq.service.control import RunningService, find_service
+from daq.service.memory import BenchMemory
 
 OperatorOption = Annotated[str, typer.Option(metavar="NAME", help="Who does this. It goes into the record.")]
 OperatorOrUser = Annotated[
@@ -25,3 +27,11 @@ def named(operator: str | None) -> str:
     if not name:
         raise InputError("--operator is empty. Give the name of the person at the bench.")
     return name
+
+
+def service_of(bench: Path | None) -> RunningService:
+    if bench is None:
+        return find_service()
+    from daq.config.bench import load_bench
+
+    return find_service(BenchMemory(load_bench(bench).generator.address).control_file)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daq.cli.options.flags import flag_name, given
+from daq.config.options import flag_name, given
 from daq.errors import InputError
 
 if TYPE_CHECKING:

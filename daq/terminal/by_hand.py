@@ -1,13 +1,17 @@
-"""The dialogue of a test that is run by hand."""
+"""A test that is run by hand: its next level, once or as a dialogue."""
 
 import shlex
+import sys
 
-from daq.cli.options.design import FileUnit
-from daq.cli.options.next_level import HandTest, print_reading, table_of
+from daq.config.text import printable
 from daq.errors import InputError
+from daq.findings.reading import reading_table, reading_values, reading_warnings
 from daq.record.journal import is_record
+from daq.sources.design import FileUnit
+from daq.sources.hand_test import HandTest, table_of
 from daq.tables import GoNoGoTable
 from daq.tables.hand_log import HandLog
+from daq.terminal.json_output import print_json
 
 _RESULTS = dict.fromkeys(["f", "fire", "fired", "x", "y", "yes", "go", "1"], True) | dict.fromkeys(
     ["n", "no", "no-fire", "no fire", "nofire", "no-go", "o", "0"], False
@@ -19,6 +23,43 @@ _FAR = 0.2
 
 class _Undo(Exception):
     """The user takes back the last thing that they entered."""
+
+
+def print_next(test: HandTest, as_json: bool) -> None:
+    table = test.table()
+    (plan, design), step = test.plan(table), test.step(table)
+    warnings = [*reading_warnings(table.reading), *filter(None, [step.advice])]
+    if as_json:
+        print_json(
+            {
+                "level": step.level,
+                "unit": plan.unit.si,
+                "text": step.text,
+                "shot": step.shot,
+                "design": design.name,
+                "stop": step.stop is not None,
+                "warnings": warnings,
+                "read_as": reading_values(table.reading, plan.unit.written),
+            }
+        )
+        return
+    print_reading(table, plan.unit)
+    if step.advice:
+        print(f"Warning: {step.advice}", file=sys.stderr)
+    if step.stop:
+        print(f"{step.stop} The test can stop here.")
+    print(f"Shot {step.shot}: {step.text}")
+
+
+def print_reading(table: GoNoGoTable, unit: FileUnit) -> None:
+    if len(table.levels) and table.reading.columns:
+        rows = reading_table(table.reading, unit.written).rows
+        print(
+            printable(f"Read as: {'; '.join(f'{item.lower()}: {how}' for item, how in rows)}"),
+            file=sys.stderr,
+        )
+    for warning in reading_warnings(table.reading):
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
 def run_by_hand(test: HandTest) -> None:

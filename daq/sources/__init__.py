@@ -9,18 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from daq.cli.options.design import FileUnit, plan_for
-from daq.cli.options.flags import DesignFlags, ModelFlags, ReadFlags, WidthPowerFlags, flag_name, given
+from daq.config.options import DesignFlags, ModelFlags, ReadFlags, WidthPowerFlags, flag_name, given
 from daq.config.units import parse_quantity
 from daq.errors import InputError
 from daq.findings import Findings
 from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
 from daq.findings.reading import with_reading
 from daq.record.journal import is_record
+from daq.sources.design import FileUnit, plan_for
 from daq.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_table
 from daq.tables.model import LeftOut
-
-_WIDTH_POWER_READING = ("width_column", "power_column", "width_unit", "power_unit")
 
 
 def file_findings(
@@ -43,14 +41,18 @@ def file_findings(
             "A record holds its own design, so --design and its settings were not used.",
         ]
         return replace(findings, values={**findings.values, "warnings": warnings}, warnings=warnings)
-    columns = {name: getattr(width_power, name) for name in _WIDTH_POWER_READING}
-    table = read_table(path, ReadOptions(**given(reading), **columns))
+    table = file_table(path, reading, width_power)
     if isinstance(table, GoNoGoTable):
         _refuse(given(width_power), f"{path} is a go/no-go table")
         return _go_no_go_findings(path, table, model, design)
     unused = given(design) | given(ModelFlags(model.scale, model.link)) | given(ReadFlags(unit=reading.unit))
     _refuse(unused, f"{path} is a width/power table")
     return _width_power_findings(table, model, width_power)
+
+
+def file_table(path: Path, reading: ReadFlags, width_power: WidthPowerFlags) -> GoNoGoTable | WidthPowerTable:
+    columns = {name: value for name, value in given(width_power).items() if hasattr(ReadOptions, name)}
+    return read_table(path, ReadOptions(**given(reading), **columns))
 
 
 def require_go_no_go(findings: Findings, path: Path) -> tuple[GoNoGoFindings, FileUnit]:

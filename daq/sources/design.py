@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.cli.options.flags import DesignFlags, flag_name, given
+from daq.config.options import DesignFlags, flag_name, given
 from daq.config.units import look_up_unit, split_quantity
 from daq.designs import DESIGNS, Design, design, required_settings, setting_kinds
 from daq.errors import InputError

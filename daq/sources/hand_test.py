@@ -1,24 +1,20 @@
 """What a test that is run by hand should do next, given its file."""
 
-import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from daq.cli.options.design import FileUnit, HandPlan, plan_for
-from daq.cli.options.flags import DesignFlags, ReadFlags, given
-from daq.cli.options.sources import file_findings, require_go_no_go
-from daq.config.text import printable
+from daq.config.options import DesignFlags, ReadFlags, given
 from daq.designs import DESIGNS, Design
 from daq.errors import InputError
-from daq.findings.reading import reading_table, reading_values, reading_warnings
 from daq.inference.analysis import analyze
 from daq.record.journal import is_record
 from daq.record.session import read_session
+from daq.sources import file_findings, require_go_no_go
+from daq.sources.design import FileUnit, HandPlan, plan_for
 from daq.tables import GoNoGoTable, Reading, ReadOptions, read_table
-from daq.terminal.json_output import print_json
 
 
 class Step(NamedTuple):
@@ -83,31 +79,6 @@ class HandTest:
         text = plan.unit.show(level, _digits(level, design))
         return Step(len(levels) + 1, level, text, design.advice(levels, fired), stop)
 
-    def print_next(self, as_json: bool) -> None:
-        table = self.table()
-        (plan, design), step = self.plan(table), self.step(table)
-        warnings = [*reading_warnings(table.reading), *filter(None, [step.advice])]
-        if as_json:
-            print_json(
-                {
-                    "level": step.level,
-                    "unit": plan.unit.si,
-                    "text": step.text,
-                    "shot": step.shot,
-                    "design": design.name,
-                    "stop": step.stop is not None,
-                    "warnings": warnings,
-                    "read_as": reading_values(table.reading, plan.unit.written),
-                }
-            )
-            return
-        print_reading(table, plan.unit)
-        if step.advice:
-            print(f"Warning: {step.advice}", file=sys.stderr)
-        if step.stop:
-            print(f"{step.stop} The test can stop here.")
-        print(f"Shot {step.shot}: {step.text}")
-
 
 def _design_of_record(path: Path) -> Design | None:
     return require_go_no_go(file_findings(path), path)[0].data.design
@@ -131,14 +102,3 @@ def table_of(levels: list[float], fired: list[bool], unit: FileUnit, source: str
     shots = np.array(levels, dtype=float), np.array(fired, dtype=np.int64)
     numbers = list(range(1, len(levels) + 1))
     return GoNoGoTable(*shots, None, unit.si, unit.written, unit.factor, [], numbers, Reading(source), {})
-
-
-def print_reading(table: GoNoGoTable, unit: FileUnit) -> None:
-    if len(table.levels) and table.reading.columns:
-        rows = reading_table(table.reading, unit.written).rows
-        print(
-            printable(f"Read as: {'; '.join(f'{item.lower()}: {how}' for item, how in rows)}"),
-            file=sys.stderr,
-        )
-    for warning in reading_warnings(table.reading):
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
