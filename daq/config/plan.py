@@ -11,6 +11,7 @@ from daq.errors import InputError
 
 class Lot(Section):
     name: Name
+    part: Name | None = None
     ambient_C: Celsius
     size: Count | None = None
     serials: tuple[Name, ...] = ()

@@ -39,6 +39,9 @@ _UNITS: dict[str, tuple[str, Decimal]] = {
     "%": ("%", Decimal("0.01")),
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)")
+_TEMPERATURE = re.compile(r"(?:°|o|deg(?:rees?)?\.?)?\s*([CFK])", re.IGNORECASE)
+# What each scale reads at 0 °C, and its degrees in one of Celsius.
+_DEGREES = {"C": ("0", "1"), "F": ("32", "1.8"), "K": ("273.15", "1")}
 _SHOWN_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M"}
 
 
@@ -75,6 +78,8 @@ def parse_quantity(written: object, unit: str) -> float:
     """The SI value of a quantity that must carry `unit`, with any prefix."""
     if isinstance(written, bool) or not isinstance(written, str | int | float):
         raise InputError(f'{written} is not a quantity. Write a number and its unit in quotes: "1 {unit}"')
+    if unit == "°C" and (celsius := _celsius(str(written))) is not None:
+        return celsius
     value, found = split_quantity(str(written))
     if found is None:
         raise InputError(
@@ -83,6 +88,22 @@ def parse_quantity(written: object, unit: str) -> float:
     if found != unit:
         raise InputError(f'"{written}" is in {found}. Give it in {unit}')
     return value
+
+
+def parse_temperature_difference(written: object) -> float:
+    """A difference has no zero point: 9 °F is 5 °C."""
+    difference_C = _celsius(str(written).removeprefix("±"), is_difference=True)
+    return parse_quantity(written, "°C") if difference_C is None else difference_C
+
+
+def _celsius(text: str, *, is_difference: bool = False) -> float | None:
+    """From "22 C", "72 °F" or "295 K". None for anything else."""
+    quantity = _QUANTITY.fullmatch(_normalise(text).replace("–", "-"))
+    if not (quantity and (scale := _TEMPERATURE.fullmatch(quantity[2]))):
+        return None
+    zero, degrees = map(Decimal, _DEGREES[scale[1].upper()])
+    celsius = float((Decimal(quantity[1]) - (0 if is_difference else zero)) / degrees)
+    return celsius if math.isfinite(celsius) else None
 
 
 def format_quantity(value: float | None, unit: str | None, digits: int = 4) -> str:
