@@ -1,4 +1,4 @@
-"""The one gate between the network and the bench: only a fresh pause or abort gets through."""
+"""The one gate between the network and the bench: only a pause or an abort gets through."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -65,7 +65,9 @@ class Gate:
     def _check_fresh(self, command: Command, retained: bool) -> None:
         if retained:
             raise DaqError("A retained command is ignored. Clear it, and send commands without retain.")
-        if command.time and abs((datetime.now(UTC) - command.time).total_seconds()) > MAX_AGE_S:
+        age_s = abs((datetime.now(UTC) - command.time).total_seconds()) if command.time else 0
+        # An abort is always safe, so a wrong clock must not stand in its way.
+        if command.command != "abort" and age_s > MAX_AGE_S:
             raise DaqError(
                 f"The command is stale: its time is more than {MAX_AGE_S} s from the bench's. "
                 "Send it again, and check both clocks."

@@ -24,6 +24,7 @@ Message = dict[str, Any]
 
 _MAX_MESSAGE_BYTES = 4 * 2**20
 _ANSWER_TIMEOUT_S = 60
+_RETRY_S = 0.05
 
 
 @contextmanager
@@ -45,9 +46,13 @@ def listening(control_file: Path, bench: str, answer: Callable[[Message], Messag
             connection.send_bytes(json.dumps(reply).encode())
 
     def accept() -> None:
-        with listener, suppress(OSError):
+        with listener:
             while not closing.is_set():
-                threading.Thread(target=serve, args=(listener.accept(),), daemon=True).start()
+                try:
+                    threading.Thread(target=serve, args=(listener.accept(),), daemon=True).start()
+                except (OSError, RuntimeError):
+                    # Out of files or threads, or a client that left. The next one may bring an abort.
+                    closing.wait(_RETRY_S)
 
     listener = Listener(address, backlog=16)
     acceptor = threading.Thread(target=accept, name="control", daemon=True)
@@ -91,10 +96,14 @@ class RunningService:
         return reply
 
 
+def running_services(control_file: Path | None = None) -> list[RunningService]:
+    files = [control_file] if control_file else sorted(state_folder().glob("*.control"))
+    return [service for file in files if (service := _if_running(file))]
+
+
 def find_service(control_file: Path | None = None) -> RunningService:
     """The service with that control file or, with none given, the only one that runs."""
-    files = [control_file] if control_file else sorted(state_folder().glob("*.control"))
-    running = [service for file in files if (service := _if_running(file))]
+    running = running_services(control_file)
     if not running:
         raise DaqError(
             "No service of this user is running for the bench, so its state is not known. "

@@ -95,6 +95,14 @@ async def test_a_command_sent_while_the_bench_was_away_never_arrives(bench, clie
     assert bench.requests == [("pause", "MQTT")]
 
 
+@pytest.mark.parametrize("offset_s", [-3600, 3600])
+async def test_an_abort_is_obeyed_whatever_the_senders_clock_says(bench, client, online, offset_s):
+    async with online(remote_commands=True):
+        await bench.begin()
+        assert (await ask(client, {"command": "abort", "time": seconds_from_now(offset_s)}))["accepted"]
+    assert bench.requests == [("abort", "MQTT")]
+
+
 async def test_stale_repeated_and_misdirected_commands_are_refused_with_the_reason(bench, client, online):
     async with online(remote_commands=True):
         refusals = {"No session": await ask(client, {"command": "abort"})}
@@ -102,8 +110,8 @@ async def test_stale_repeated_and_misdirected_commands_are_refused_with_the_reas
         await ask(client, {"command": "pause", "id": 1})
         refusals |= {
             "answered before": await ask(client, {"command": "abort", "id": 1}),
-            "stale": await ask(client, {"command": "abort", "time": seconds_from_now(-60)}),
-            "both clocks": await ask(client, {"command": "abort", "time": seconds_from_now(3600)}),
+            "stale": await ask(client, {"command": "pause", "time": seconds_from_now(-60)}),
+            "both clocks": await ask(client, {"command": "pause", "time": seconds_from_now(3600)}),
             "another session": await ask(client, {"command": "abort", "session": "s0"}),
         }
     for reason, ack in refusals.items():

@@ -1,5 +1,6 @@
 """How to reach a broker: its address, the credentials, and what a failure to do so means."""
 
+import asyncio
 import logging
 import socket
 import ssl
@@ -15,9 +16,19 @@ from daq.monitor.access import read_secret
 # The broker sends the last will after one and a half of these without a sign of life.
 _KEEPALIVE_S = 10
 _CONNECT_PATIENCE_S = 5.0
+MAX_WAITING_MESSAGES = 1000
 
 # The client's own log repeats at every attempt what `explain` says once.
 _CLIENT_LOG = logging.Logger("mqtt", logging.CRITICAL)
+
+
+class _Inbox(asyncio.Queue[aiomqtt.Message]):
+    """Under a flood the oldest messages go, so that the latest abort is neither dropped nor far back."""
+
+    def put_nowait(self, item: aiomqtt.Message) -> None:
+        if self.full():
+            self.get_nowait()
+        super().put_nowait(item)
 
 
 class Endpoint:
@@ -40,6 +51,8 @@ class Endpoint:
             will=will,
             # A kept session would deliver, as if fresh, the commands sent while the bench was away.
             clean_session=True,
+            queue_type=_Inbox,
+            max_queued_incoming_messages=MAX_WAITING_MESSAGES,
             keepalive=_KEEPALIVE_S,
             timeout=_CONNECT_PATIENCE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
