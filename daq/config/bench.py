@@ -53,6 +53,12 @@ def _misfire_wait(wait_s: float) -> float:
     return wait_s
 
 
+def _lease(lease_s: float) -> float:
+    if not 0.1 <= lease_s <= 5:
+        raise InputError('is how long the interlock may go unread while armed. Use "0.1 s" to "5 s"')
+    return lease_s
+
+
 def _tolerance(share: float) -> float:
     if share > 0.2:
         raise InputError('is too wide to show a fault. Use "20 %" at most')
@@ -167,6 +173,8 @@ class BenchLimits(Section):
     max_rise_time_s: Seconds
     max_cable_resistance_ohm: Ohms = 1.0
     tolerance: Annotated[Fraction, AfterValidator(_tolerance)] = 0.03
+    # Of a measured current. A specified level is aimed beyond by this much.
+    uncertainty: Annotated[Fraction, Field(le=0.1)] = 0.01
 
 
 class DummyLoad(Section):
@@ -178,6 +186,7 @@ class DummyLoad(Section):
 class BenchConfig(Section):
     name: Annotated[str, AfterValidator(_topic_safe)]
     misfire_wait_s: Annotated[Seconds, AfterValidator(_misfire_wait)]
+    arming_lease_s: Annotated[Seconds, AfterValidator(_lease)] = 1.0
     vent_time_s: Delay = 0.0
     relay_settle_s: Delay = 0.01
     cable_resistance_ohm: Ohms | None = None

@@ -86,16 +86,23 @@ class Identified(Fact):
 
 
 class Armed(Fact):
+    """`statement` is what the operator confirmed."""
+
     kind = "armed"
     operator: str
     typed: bool
+    statement: str | None = None
 
 
 class Checked(Fact):
+    """`gain` is the dummy load's current over that asked, and `uncertainty` that of a measured level."""
+
     kind = "checked"
     passed: bool
     cable_ohm: float | None
     items: tuple[CheckItem, ...]
+    gain: float = 1.0
+    uncertainty: float | None = None
 
 
 class Loaded(Fact):
@@ -136,6 +143,16 @@ class IntentWithdrawn(Fact):
     device: int
 
 
+class Traced(Fact):
+    """The scope's signs, on disk before the meter is asked for the other."""
+
+    kind = "traced"
+    shot: int
+    device: int
+    output_seen: bool | None
+    traces_sha256: str | None = None
+
+
 class Shot(Fact):
     """What a stimulus did.
 
@@ -164,11 +181,21 @@ class Shot(Fact):
     bridge: Bridge | None = None
     resistance_after_ohm: float | None = None
     traces_sha256: str | None = None
+    # True only if the bench is sure that it stopped before the trigger.
+    untriggered: bool = False
 
     @property
     def is_seen_to_fire(self) -> bool:
         """With no sensor, an open bridge may be a dud's, which is still live."""
         return self.outcome is Outcome.FIRE and bool(self.output_seen)
+
+
+class Remeasured(Fact):
+    """A bridge was read after an interruption. `result` is the device's last shot with that sign added."""
+
+    kind = "remeasured"
+    device: int
+    result: Shot
 
 
 class DeviceFinished(Fact):
@@ -216,11 +243,17 @@ class SafeToOpen(Fact):
 
 
 class SessionFinished(Fact):
-    """`complete` is false if the lot ran out first."""
+    """`complete` is false if the lot ran out first, or if an unsettled device holds up its verdict."""
 
     kind = "session_finished"
     reason: str
     complete: bool = True
+
+
+class SessionReopened(Fact):
+    """A correction left a finished session short of results."""
+
+    kind = "session_reopened"
 
 
 class Analysed(Fact):

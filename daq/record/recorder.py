@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from daq.record.events import Event, Fact, Shot
+from daq.record.events import Event, Fact, Shot, Traced
 from daq.record.journal import Journal
 from daq.record.session import read_session
 from daq.record.traces import Traces
@@ -43,7 +43,7 @@ class Recorder:
         self._writer.shutdown()
 
     def _append(self, fact: Fact, traces: Traces | None) -> Event:
-        if traces is None or not isinstance(fact, Shot):
+        if traces is None or not isinstance(fact, Shot | Traced):
             return self._journal.append(fact)
         stored = traces.to_bytes()
         named = fact.model_copy(update={"traces_sha256": hashlib.sha256(stored).hexdigest()})

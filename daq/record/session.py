@@ -18,10 +18,13 @@ from daq.record.events import (
     IntentWithdrawn,
     Loaded,
     Outcome,
+    Remeasured,
     SafeToOpen,
     SessionFinished,
+    SessionReopened,
     SessionStarted,
     Shot,
+    Traced,
     Warned,
 )
 from daq.record.journal import read_events
@@ -40,6 +43,10 @@ class DeviceHistory:
     pending: Intent | None = None
     finished: DeviceFinished | None = None
     correction: Corrected | None = None
+    # What the scope saw of the pending shot.
+    traced: Traced | None = None
+    # Withdrawn ones too.
+    intents: int = 0
 
     @property
     def last_shot(self) -> Shot | None:
@@ -61,6 +68,16 @@ class DeviceHistory:
         if self.pending and not self.correction:
             return "the shot has no result"
         return self._latest_word.reason if self._latest_word else None
+
+    @property
+    def is_exposed(self) -> bool:
+        return bool(self.shots or self.pending)
+
+    @property
+    def lacks_reading(self) -> bool:
+        """Whether its bridge has not been read since its last stimulus, and nobody has inspected it."""
+        shot = self.last_shot
+        return not self.correction and bool(shot and shot.outcome is Outcome.UNKNOWN and shot.bridge is None)
 
     @property
     def is_observed(self) -> bool:
@@ -103,18 +120,28 @@ class Session:
             case Loaded():
                 self.load = fact.load
             case DeviceMeasured():
+                intents = self.devices[fact.device].intents if fact.device in self.devices else 0
                 self.devices[fact.device] = DeviceHistory(
-                    fact.device, fact.load, fact.position, fact.serial, fact.resistance_ohm
+                    fact.device, fact.load, fact.position, fact.serial, fact.resistance_ohm, intents=intents
                 )
             case Intent():
-                self.intents = fact.shot
-                self._device(fact.device).pending = fact
+                device = self._device(fact.device)
+                self.intents, device.pending, device.traced = fact.shot, fact, None
+                device.intents += 1
+            case Traced():
+                self._device(fact.device).traced = fact
             case IntentWithdrawn():
                 self._device(fact.device).pending = None
             case Shot():
                 self._device(fact.device).pending = None
                 self._device(fact.device).shots.append(fact)
                 self._misfire_seen |= not fact.is_seen_to_fire
+            case Remeasured(result=shot):
+                device = self._device(fact.device)
+                device.shots[-1:] = [shot]
+                device.finished = DeviceFinished(
+                    device=device.number, position=device.position, outcome=shot.outcome, reason=shot.reason
+                )
             case DeviceFinished():
                 self._device(fact.device).finished = fact
             case Corrected():
@@ -123,6 +150,8 @@ class Session:
                 self._misfire_seen = False
             case SessionFinished():
                 self.finished = fact
+            case SessionReopened():
+                self.finished = None
 
     def _device(self, number: int) -> DeviceHistory:
         if number not in self.devices:
@@ -146,13 +175,13 @@ class Session:
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(fact.message for fact in self.facts(Warned)))
 
+    def latest(self, *kinds: type[Fact]) -> Fact | None:
+        return next((event.fact for event in reversed(self.events) if isinstance(event.fact, kinds)), None)
+
     @property
     def is_closed(self) -> bool:
         """Finished, and wound up to the point of being safe to open."""
-        last_steps = [
-            event.fact for event in self.events if isinstance(event.fact, SessionFinished | SafeToOpen)
-        ]
-        return self.finished is not None and isinstance(last_steps[-1], SafeToOpen)
+        return self.finished is not None and isinstance(self.latest(SessionFinished, SafeToOpen), SafeToOpen)
 
     @property
     def owes_misfire_wait(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daq.errors import DaqError
-from daq.record.events import Shot
+from daq.record.events import Shot, Traced
 from daq.record.journal import chain_hash, reading
 
 
@@ -28,7 +28,7 @@ def verify(path: Path) -> Verification:
                 problems.append(f"{seq - last_seq - 1} event(s) before event {seq} were removed")
             elif digest != chain_hash(last_hash, seq, time, kind, data):
                 problems.append(f"event {seq} ({kind}) was changed")
-            elif kind == Shot.kind and (name := json.loads(data)["traces_sha256"]):
+            elif kind in (Shot.kind, Traced.kind) and (name := json.loads(data)["traces_sha256"]):
                 stored = database.execute("SELECT CAST(data AS BLOB) FROM traces WHERE sha256 = ?", (name,))
                 if [hashlib.sha256(blob).hexdigest() for (blob,) in stored] != [name]:
                     problems.append(f"the traces of event {seq} were changed or removed")
