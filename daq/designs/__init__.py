@@ -1,6 +1,7 @@
 """Sequential designs: the history goes in, and the next level comes out."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_type_hints
 
@@ -15,11 +16,12 @@ from daq.designs.probit import Probit
 from daq.designs.robbins_monro import RobbinsMonro
 from daq.designs.rule import Rule
 from daq.designs.three_pod import ThreePod
+from daq.designs.timed import Timed
 from daq.errors import InputError
 from daq.stats.checks import LARGEST_LEVEL, check_count, is_number
-from daq.stats.scales import to_scale
+from daq.stats.scales import check_scale, to_scale
 
-__all__ = ["DESIGNS", "Design", "design", "required_settings", "setting_kinds"]
+__all__ = ["DESIGNS", "EVERY_DESIGN", "Design", "design", "required_settings", "setting_kinds"]
 
 DESIGNS: Mapping[str, type[Rule]] = {
     "neyer": Neyer,
@@ -31,8 +33,10 @@ DESIGNS: Mapping[str, type[Rule]] = {
     "3pod": ThreePod,
     "bayes": Bayes,
 }
+# Those need results alone, which a program that loops over them relies on. The timed design needs times too.
+EVERY_DESIGN: Mapping[str, type[Rule]] = {**DESIGNS, "timed": Timed}
 
-Kind = Literal["level", "spread", "plain"]
+Kind = Literal["level", "spread", "duration", "plain"]
 _LIMITS: dict[str, Kind] = {"minimum": "level", "maximum": "level", "resolution": "level"}
 
 
@@ -50,6 +54,7 @@ def design(
 
     Levels (low, high, start and the three limits) are in the stimulus's own unit. Spreads (sigma_guess,
     step) are in that unit on the linear scale, and in decades on log10. A setting of None is left out.
+    The timed design's `width` is the time allowed to function, in seconds.
     """
     kinds = setting_kinds(name)
     given = {key: value for key, value in settings.items() if value is not None}
@@ -58,17 +63,22 @@ def design(
     if missing := [key for key in required_settings(name) if key not in given]:
         raise InputError(f"The {name} design needs a value for {' and '.join(missing)}")
     limits = zip(_LIMITS, (minimum, maximum, resolution), strict=True)
-    axis = Axis(scale, *(None if value is None else _number(key, value) for key, value in limits))
-    scaled = {key: _on_scale(key, kinds[key], value, scale) for key, value in sorted(given.items())}
-    made = Design(name, DESIGNS[name], tuple(scaled.items()), axis, check_count("seed", seed, least=0))
+    own_scale = EVERY_DESIGN[name].own_scale or scale
+    axis = Axis(own_scale, *(None if value is None else _number(key, value) for key, value in limits))
+    scaled = {key: _on_scale(key, kinds[key], value, own_scale) for key, value in sorted(given.items())}
+    if check_scale(scale) != own_scale:
+        # Near the middle of the guesses, a small step in the level is a like share of it.
+        scaled["sigma_guess"] /= math.log(10) * math.sqrt(given["low"] * given["high"])
+    made = Design(name, _rule(name), tuple(scaled.items()), axis, check_count("seed", seed, least=0))
     _check_within_limits(made)
     return made
 
 
 def setting_kinds(name: str) -> Mapping[str, Kind]:
-    """Each setting of a design, and whether it is a level, a spread, or a plain value with no unit."""
+    """Each setting of a design, and whether it is a level, a spread, a duration, or a plain value."""
     hints = get_type_hints(_rule(name), include_extras=True)
-    return {field.name: _kind(hints[field.name]) for field in dataclasses.fields(_rule(name))} | _LIMITS
+    fields = dataclasses.fields(_rule(name))
+    return {field.name: _kind(hints[field.name]) for field in fields if field.init} | _LIMITS
 
 
 def required_settings(name: str) -> list[str]:
@@ -76,9 +86,9 @@ def required_settings(name: str) -> list[str]:
 
 
 def _rule(name: str) -> Any:
-    if name not in DESIGNS:
-        raise InputError(f'"{name}" is not a design. Choose one of: {", ".join(DESIGNS)}')
-    return DESIGNS[name]
+    if name not in EVERY_DESIGN:
+        raise InputError(f'"{name}" is not a design. Choose one of: {", ".join(EVERY_DESIGN)}')
+    return EVERY_DESIGN[name]
 
 
 def _kind(hint: Any) -> Kind:
@@ -98,7 +108,7 @@ def _on_scale(key: str, kind: Kind, value: Any, scale: str) -> Any:
     if kind == "plain":
         return value
     number = _number(key, value)
-    if kind == "spread":
+    if kind != "level":
         if number < 1 / LARGEST_LEVEL:
             raise InputError(f"{key} is {number:g}. Give a value above zero")
         return number

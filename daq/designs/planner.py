@@ -1,6 +1,6 @@
 """A design with its settings, as the bench, a test by hand and a simulation all use it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from daq.designs.axis import Axis
 from daq.designs.rule import Guess, Rule
-from daq.stats.checks import read_shots
+from daq.errors import InputError
+from daq.stats.checks import read_shots, read_times
 from daq.stats.links import Array
 from daq.stats.scales import from_scale
 from daq.stats.shots import Shots
+from daq.stats.timed import TimedShots
+from daq.stats.timed_checks import EARLIEST, PULSE
 
 # A history counts as a design's own while no more than this share of its shots are off course.
 _STRAY_SHARE = 0.15
@@ -36,17 +39,29 @@ class Design:
     def guess(self) -> Guess:
         return self._begin(0).guess
 
-    def next_level(self, levels: ArrayLike, fired: ArrayLike) -> float:
-        """The level for the next device, from the levels really applied so far and their results."""
-        shots = read_shots(levels, fired, scale=self.scale)
-        level = float(self.axis.level(self._propose(shots))[0])
+    @property
+    def width_s(self) -> float | None:
+        """The time allowed to function, in a design that uses times."""
+        return dict(self.rule_settings).get("width")
+
+    @property
+    def pulse_s(self) -> float | None:
+        """The pulse to apply, in a design that uses times."""
+        return self.width_s and PULSE * self.width_s
+
+    def next_level(self, levels: ArrayLike, fired: ArrayLike, times: ArrayLike | None = None) -> float:
+        """The level for the next device, from the levels really applied so far and their results.
+
+        `times` holds each time to function in seconds, or None. Only the timed design uses them.
+        """
+        level = float(self.axis.level(self._propose(self._read(levels, fired, times)))[0])
         # 0.1 + 0.2 should read as 0.3, unless that is past a limit.
         tidy = float(f"{level:.13g}")
         return level if self._is_outside(tidy) else tidy
 
-    def advice(self, levels: ArrayLike, fired: ArrayLike) -> str | None:
+    def advice(self, levels: ArrayLike, fired: ArrayLike, times: ArrayLike | None = None) -> str | None:
         """What the operator should know, if a limit or the resolution keeps the test from overlap."""
-        return self.advice_on(read_shots(levels, fired, scale=self.scale))
+        return self.advice_on(self._read(levels, fired, times))
 
     def advice_on(self, shots: Shots) -> str | None:
         if not len(shots) or shots.overlaps[0]:
@@ -86,6 +101,16 @@ class Design:
                 shots.sign[row] = np.where(shots.x[row] >= thresholds[row - done], 1.0, -1.0)
         return shots
 
+    def run_timed(self, time_of: Callable[[int, Array], Array], devices: int, tests: int) -> TimedShots:
+        """Simulate timed tests. `time_of(row, x)` gives the times of a row of devices, in units of T."""
+        x = np.zeros((devices, tests))
+        shots = TimedShots.of(x, x, EARLIEST, PULSE)
+        for row, (rule, so_far) in zip(range(devices), self._follow(shots), strict=False):
+            x[row] = self.axis.nearest(rule.propose(so_far))
+            seen = TimedShots.of(x[row], time_of(row, x[row]), EARLIEST, PULSE)
+            shots.sign[row], shots.log_time[row], shots.timed[row] = seen.sign, seen.log_time, seen.timed
+        return shots
+
     def produced(self, shots: Shots) -> bool:
         """Whether one test's levels are this design's, but for rounding and a few slips."""
         spread = float(np.median(np.abs(shots.x - shots.x.mean()))) or self.guess.sigma
@@ -95,6 +120,17 @@ class Design:
             asked, applied = np.sort(asked, axis=0), np.sort(applied, axis=0)
         allowed = np.clip(2 * self.axis.slack(asked), 0.1 * spread, 0.5 * spread)
         return bool(np.mean(np.abs(applied - asked) > allowed) <= _STRAY_SHARE)
+
+    def _read(self, levels: ArrayLike, fired: ArrayLike, times: ArrayLike | None) -> Shots:
+        shots = read_shots(levels, fired, scale=self.scale)
+        if self.width_s is None:
+            return shots
+        if times is None and shots.fired.any():
+            raise InputError(
+                f"The {self.name} design needs times: each time to function in seconds, or None for no fire"
+            )
+        times_s = read_times(np.full(len(shots), np.nan) if times is None else times, shots)
+        return TimedShots.of(shots.x, times_s / self.width_s, EARLIEST, PULSE)
 
     def _begin(self, tests: int) -> Rule:
         rule = self.rule(**dict(self.rule_settings))

@@ -13,6 +13,8 @@ from daq.stats.shots import Shots
 Level = Annotated[float, "level"]
 # A spread is a positive distance on the analysis scale.
 Spread = Annotated[float, "spread"]
+# A duration is in seconds.
+Duration = Annotated[float, "duration"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Rule(ABC):
     seed: int
     # Whether the levels depend on the results, and so whether their order matters.
     adapts: ClassVar[bool] = True
+    # The scale on which it works whatever the scale of its settings, if it has one.
+    own_scale: ClassVar[str | None] = None
 
     @property
     @abstractmethod

@@ -12,6 +12,8 @@ from daq.inference.remarks import method_name, warnings_about, why_no_bound
 from daq.inference.replay import Claim
 from daq.inference.results import Analysis, Interval, Limit
 from daq.inference.stopping import StopRule
+from daq.inference.timed_analysis import with_times
+from daq.inference.timed_observed import ObservedTimes
 from daq.stats.checks import check_share
 from daq.stats.links import Array
 from daq.stats.scales import from_scale, to_scale
@@ -30,13 +32,37 @@ def analyze(
     link: str = "probit",
     trials: ArrayLike | None = None,
     stop: StopRule | None = None,
+    times: ArrayLike | None = None,
+    width: float | None = None,
+    pulse: float | None = None,
+    time_resolution: float | None = None,
 ) -> Analysis:
     """Fit a go/no-go test, and bound its no-fire and all-fire levels.
 
     `levels` are those really applied, in firing order. With `trials`, `fired` holds counts. Give the `design`
     that chose the levels, and its `stop` rule if it had one, and the bounds are calibrated to them.
+
+    With `times`, each a time to function or None, `all_fire` is the level for functioning within `width`.
+    A timed design knows `width` and the `pulse` that was applied. All of these are in seconds.
     """
-    test = RealTest(levels, fired, trials, design, stop, scale, Claim.checked(link, reliability, confidence))
+    claim = Claim.checked(link, reliability, confidence)
+    is_timed = isinstance(design, Design) and design.width_s is not None
+    if times is None:
+        if is_timed or (width, pulse, time_resolution) != (None, None, None):
+            raise InputError("A timed analysis needs times: each time to function in seconds, or None")
+        return _go_no_go(RealTest(levels, fired, trials, design, stop, scale, claim))
+    if trials is not None or stop is not None:
+        raise InputError("A timed analysis takes a row for each device, and no stopping rule")
+    observed = ObservedTimes(levels, fired, times, design, claim, width, pulse, time_resolution)
+    # The timed design follows the times, so no replay of the results alone can make its levels.
+    replayed = None if is_timed else design
+    scale = "log10" if replayed is None else scale
+    return with_times(
+        _go_no_go(RealTest(levels, observed.in_time, None, replayed, None, scale, claim)), observed
+    )
+
+
+def _go_no_go(test: RealTest) -> Analysis:
     shots, curves = test.shots, test.curves
     no_fire, all_fire = _limit(test, -1), _limit(test, 1)
     gap, ends = shots.gap[0], from_scale([shots.highest_no_fire[0], shots.lowest_fire[0]], test.scale)
@@ -50,9 +76,9 @@ def analyze(
         no_fire=no_fire,
         all_fire=all_fire,
         scale=test.scale,
-        link=link,
-        reliability=float(reliability),
-        confidence=float(confidence),
+        link=test.claim.link.name,
+        reliability=test.claim.reliability,
+        confidence=test.claim.confidence,
         median=test.interval(0.5),
         reason=test.reason,
         bracket=(float(ends[0]), float(ends[1])) if 0 <= gap < math.inf else None,

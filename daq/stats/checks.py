@@ -35,6 +35,22 @@ def read_shots(
     return Shots(np.repeat(x, 2)[kept, None], sign[kept, None], counts[kept, None])
 
 
+def read_times(times: ArrayLike, shots: Shots) -> Array:
+    """A column of times to function: infinite for a no-fire, and NaN for a fire that was not timed."""
+    column, fired = _column(times, "times"), shots.fired[:, 0]
+    if len(column) != len(shots):
+        raise InputError(
+            f"levels has {len(shots)} values and times has {len(column)}. Give a time, or None, for each"
+        )
+    _refuse(fired & (column <= 0), column, "the time to function is {}. Give one above zero, or none")
+    _refuse(
+        ~fired & (column > 0) & np.isfinite(column),
+        column,
+        "a device that did not fire has a time to function of {} s. Correct the result, or remove the time",
+    )
+    return np.where(fired, np.where(np.isinf(column), np.nan, column), np.inf)[:, None]
+
+
 def checked_columns(
     levels: ArrayLike, fired: ArrayLike, trials: ArrayLike | None = None
 ) -> tuple[Array, Array, Array]:
