@@ -22,12 +22,15 @@ from simulators.spec import (
     FixtureWiring,
     InstrumentSpec,
     LotSpec,
+    Roughness,
     ScopeWiring,
     Spread,
 )
 
 
-def spec_of(bench: BenchConfig, seed: int = 0, faults: Sequence[str] = ()) -> BenchSpec:
+def spec_of(
+    bench: BenchConfig, seed: int = 0, faults: Sequence[str] = (), *, rough: bool = False
+) -> BenchSpec:
     simulation, amplifier, scope, selector = bench.simulation, bench.amplifier, bench.scope, bench.selector
     try:
         parsed_faults = tuple(map(parse_fault, faults))
@@ -60,6 +63,7 @@ def spec_of(bench: BenchConfig, seed: int = 0, faults: Sequence[str] = ()) -> Be
         seed=seed,
         faults=parsed_faults,
         fault_duration_s=simulation.fault_duration_s,
+        roughness=Roughness() if rough else None,
     )
 
 
@@ -78,6 +82,7 @@ def _lot(given: SimulationConfig) -> LotSpec:
     lot = LotSpec()
     return replace(
         lot,
+        resistance_rise=given.resistance_rise,
         resistance_ohm=spread(lot.resistance_ohm, given.resistance_ohm, given.resistance_spread),
         thermal_resistance_C_per_W=spread(
             lot.thermal_resistance_C_per_W, given.thermal_resistance_C_per_W, given.thermal_resistance_spread

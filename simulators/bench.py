@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self, TextIO, TypeVar
 
 from simulators import servers
+from simulators.chamber import Chamber
 from simulators.checks import check_spec
 from simulators.circuit import Circuit
 from simulators.clock import Clock
@@ -17,7 +18,7 @@ from simulators.faults import Faults
 from simulators.instruments.amplifier import switch_on_analogue
 from simulators.instruments.base import Instrument
 from simulators.models import MODELS
-from simulators.physics.lot import Device, draw_device
+from simulators.physics.lot import Device
 from simulators.spec import BenchSpec
 from simulators.witness import Listener, Witness
 
@@ -70,7 +71,7 @@ class SimulatedBench:
     def device(self, number: int) -> Device:
         if number < 1:
             raise ValueError(f"Devices count from 1, so there is no device {number}.")
-        return draw_device(self.spec.lot, self.spec.seed, number)
+        return Chamber(self.spec).device(number)
 
     def _on_its_thread(self, action: Callable[[], T]) -> T:
         async def up_to_date() -> T:

@@ -1,9 +1,11 @@
 """The door, the key, the loaded devices, and the relays that decide what each is connected to."""
 
 import math
+from dataclasses import replace
 
+from simulators.physics.blemishes import Blemishes
 from simulators.physics.load import Load
-from simulators.physics.lot import draw_device
+from simulators.physics.lot import Device, draw_device
 from simulators.spec import BenchSpec
 
 DEVICE_FLAWS = ("open-bridge", "short", "dud", "fired-short")
@@ -17,7 +19,10 @@ class Chamber:
         self.welded: set[int] = set()
         # A single chamber's one relay.
         self.switched_to_amplifier = False
-        self._spec = spec
+        self.blemishes = Blemishes(spec.roughness, spec.seed) if spec.roughness else None
+        self._spec, self._lot = spec, spec.lot
+        if self.blemishes and spec.lot.resistance_rise is None:
+            self._lot = replace(spec.lot, resistance_rise=self.blemishes.resistance_rise)
         self._dummy = Load(0, spec.dummy_load_ohm)
         self._devices: dict[int, Load] = {}
         self._single = self._dummy
@@ -65,13 +70,18 @@ class Chamber:
     def devices_on(self, route: str) -> list[int]:
         return [load.number for load in self.on(route) if load.device]
 
+    def device(self, number: int) -> Device:
+        return draw_device(self._lot, self._spec.seed, number)
+
     def _device(self, number: int, position: int) -> Load:
         """A device that is loaded again is the same device, fired or not."""
         if number not in self._devices:
-            device = draw_device(self._spec.lot, self._spec.seed, number)
+            device = self.device(number)
             flaws = {each.kind for each in self._spec.faults if each.position == number} & set(DEVICE_FLAWS)
             load = Load(position, device.resistance_ohm, device, flaws)
             if flaws & {"open-bridge", "short"}:
                 load.intact, load.resistance_ohm = False, 0.0 if "short" in flaws else math.inf
+            if self.blemishes and "dud" not in flaws:
+                load.aftermath = self.blemishes.aftermath(number, device.resistance_ohm)
             self._devices[number] = load
         return self._devices[number]

@@ -10,7 +10,8 @@ from simulators.clock import Clock
 from simulators.physics.curve import FOREVER_S
 from simulators.physics.drive import Amplification, Signal
 from simulators.physics.flow import Exposure, Flow
-from simulators.physics.load import Load
+from simulators.physics.load import Load, in_parallel
+from simulators.physics.probes import Probes
 from simulators.spec import BenchSpec
 from simulators.witness import Witness
 
@@ -27,6 +28,8 @@ class Circuit:
     def __init__(self, spec: BenchSpec, clock: Clock, witness: Witness) -> None:
         self.spec, self.clock, self.witness = spec, clock, witness
         self.chamber = Chamber(spec)
+        self._blemishes = self.chamber.blemishes
+        self.probes = Probes(spec.scope, self._blemishes)
         # None while that instrument's output is off.
         self.signal: Signal | None = None
         self.amplification: Amplification | None = None
@@ -34,6 +37,7 @@ class Circuit:
         self.unread_settings: set[str] = set()
         self.saturate_next = False
         self.flow: Flow | None = None
+        self._stimuli = 0
         self._drive: object = None
         self._connections: object = None
         self._unwritten: list[Exposure] = []
@@ -50,6 +54,15 @@ class Circuit:
     @property
     def carries_current(self) -> bool:
         return self.flow is not None and self.flow.carries_current(self.clock.now_s)
+
+    def ohm_on(self, route: str) -> float:
+        """With the cable. A bridge that is still warm may read high."""
+        loads_ohm = in_parallel(load.warm_ohm(self.clock.now_s) for load in self.chamber.on(route))
+        return loads_ohm + self.spec.cable_ohm
+
+    def reply_s(self, role: str, size_bytes: int) -> float:
+        """How long an instrument takes over a reply."""
+        return self._blemishes.reply_s(role, size_bytes) if self._blemishes else 0.0
 
     def move_relay(self, channel: int, closed: bool) -> None:
         chamber = self.chamber
@@ -113,12 +126,13 @@ class Circuit:
         now_s = self.clock.now_s
         for load in loads:
             self.announce("stimulus", load.number)
-        command = amplifier.command(signal, now_s)
-        flow = Flow(now_s, command, amplifier, loads, self.spec.cable_ohm)
+        self._stimuli += 1
+        flow = self._flow(signal, amplifier, loads)
         if self.saturate_next:
             self.saturate_next = False
             weakened = replace(amplifier, max_current_A=abs(flow.current.peak) * SATURATED_SHARE)
-            flow = Flow(now_s, command, weakened, loads, self.spec.cable_ohm)
+            flow = self._flow(signal, weakened, loads)
+        self.probes.see(flow)
         self.flow, self._unwritten = flow, list(flow.exposures)
         self._circumstances = {
             "shape": signal.shape if signal.end_s > now_s else "dc",
@@ -131,6 +145,18 @@ class Circuit:
         for end_s in {each.end_s for each in flow.exposures if each.end_s < FOREVER_S}:
             self.clock.at(now_s + end_s, self._write_ended)
         self.announce("flow", flow)
+
+    def _flow(self, signal: Signal, amplifier: Amplification, loads: list[Load]) -> Flow:
+        now_s, rough = self.clock.now_s, self._blemishes
+        amplifier = rough.amplifier(amplifier) if rough else amplifier
+        command, pulse_s = amplifier.command(signal, now_s), signal.end_s - now_s
+        is_pulse = signal.shape == "pulse" and pulse_s > 0
+        breaks_s = rough.breaks_s(self._stimuli, pulse_s) if rough and is_pulse else []
+        flow = Flow(now_s, command, amplifier, loads, self.spec.cable_ohm, breaks_s, self._stimuli)
+        for exposure in flow.exposures:
+            if is_pulse and signal.cycles == 1 and (rough or exposure.resistance):
+                exposure.top_s = amplifier.settling_s, pulse_s
+        return flow
 
     def _write_ended(self) -> None:
         if flow := self.flow:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+Range = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -21,6 +23,43 @@ class LotSpec:
     firing_rise_C: float = 300.0
     # Between the electrical and the thermal resistance. It gives the DC firing current its published spread.
     resistance_correlation: float = -0.88
+    # How much higher a bridge reads at its firing temperature. None leaves it to the bench's roughness.
+    resistance_rise: float | None = None
+
+
+@dataclass(frozen=True)
+class Roughness:
+    """The blemishes of a real bench. The seed draws evenly within each pair, and either way of an error."""
+
+    resistance_rise: Range = (0.03, 0.30)
+    cable_H: Range = (2e-6, 12e-6)
+    # As a share of the amplifier's rated rise time.
+    edge: Range = (0.4, 1.0)
+    overshoot: Range = (0.02, 0.08)
+    amplifier_gain_error: float = 0.01
+    # At its input.
+    amplifier_offset_V: float = 0.2e-3
+    scope_gain_error: float = 0.005
+    hum_V: Range = (0.1e-3, 0.3e-3)
+    # These four are shares of the screen.
+    scope_offset: float = 0.01
+    scope_noise: float = 0.002
+    sensor_noise: float = 0.02
+    spike: Range = (0.1, 1.5)
+    # The mean number in each channel's record.
+    spikes: float = 2.0
+    bounce_chance: float = 0.1
+    break_s: Range = (2e-6, 10e-6)
+    arc_chance: float = 0.25
+    arc_s: Range = (20e-6, 500e-6)
+    residue_chance: float = 0.15
+    sensor_edge_s: Range = (2e-6, 6e-6)
+    # These two are shares of the sensor's output.
+    sensor_pick_up: float = 1.0
+    sensor_afterglow: Range = (0.1, 0.25)
+    sensor_recovery_s: Range = (20.0, 60.0)
+    reply_s: Range = (2e-3, 15e-3)
+    bytes_per_s: float = 1e6
 
 
 @dataclass(frozen=True)
@@ -94,6 +133,7 @@ class BenchSpec:
     faults: tuple[Fault, ...] = ()
     # In real seconds: how long a door stays open, an instrument hangs, or a reply is late.
     fault_duration_s: float = 10.0
+    roughness: Roughness | None = None
 
 
 STANDARD_MODELS = {

@@ -31,18 +31,20 @@ class Witness:
     def stimulus(self, start_s: float, exposure: Exposure, circumstances: Mapping[str, object]) -> None:
         load, device, current = exposure.load, exposure.load.device, exposure.in_bridge
         resistance_ohm = device.resistance_ohm if device else load.resistance_ohm
-        peak_A = current.peak
+        peak_A = exposure.plateau_A
         if circumstances["shape"] == "pulse":
             width_s = current.time_beyond(abs(peak_A) / 2)
         else:
             width_s = current.times[-1] if peak_A else 0.0
+        energy_J = exposure.heating(current).integral_of_square() * resistance_ohm if load.intact else 0.0
         line = {
             "position": load.position,
             "device": load.number,
             "start_s": start_s,
             "width_s": width_s,
             "current_A": peak_A,
-            "energy_J": current.integral_of_square() * resistance_ohm if load.intact else 0.0,
+            "energy_J": energy_J,
+            "power_W": peak_A**2 * energy_J / current.integral_of_square() if energy_J else 0.0,
             "fired": exposure.fired,
             "dud": exposure.function_s is not None and not exposure.fired,
             "time_to_function_s": exposure.function_s if exposure.fired else None,

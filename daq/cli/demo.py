@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.simulate import DEFAULT_SEED, FaultOption, SeedOption
+from daq.cli.simulate import DEFAULT_SEED, FaultOption, RoughOption, SeedOption
 from daq.errors import InputError
 
 # In real time, which sets the clock for a plan with long dwells.
@@ -26,6 +26,7 @@ def command(
         float | None, typer.Option(min=1, max=1000, metavar="N", help="Of the bench's clock; 1 is real time.")
     ] = None,
     exit_at_end: Annotated[bool, typer.Option("--exit", help="Quit when the session ends.")] = False,
+    rough: RoughOption = False,
 ) -> None:
     """Run a session on a simulated bench, with a broker and the live page."""
     import tomlkit
@@ -60,12 +61,14 @@ def command(
     except ValueError as error:
         raise InputError(str(error)) from None
 
+    bench_kind = "rough bench" if rough else "bench"
+
     async def run_session(addresses: dict[str, str]) -> int:
         async with AsyncExitStack() as stack:
             url = broker or await stack.enter_async_context(embedded_broker())
             document["mqtt"] = {"url": url, "remote_commands": True}
             bench_path.write_text(at_addresses(tomlkit.dumps(document), addresses), encoding="utf-8")
-            print(f"Simulated bench, plan {plan}, seed {seed}.\nMQTT broker: {url}", flush=True)
+            print(f"Simulated {bench_kind}, plan {plan}, seed {seed}.\nMQTT broker: {url}", flush=True)
             return await run_in_foreground(
                 Bench(read_bench(bench_path)),
                 plan_file,
@@ -79,5 +82,5 @@ def command(
     folder.mkdir(parents=True, exist_ok=True)
     bench_path.write_text(tomlkit.dumps(document), encoding="utf-8")
     arguments = [f"--seed={seed}", f"--truth={truth}", *(f"--fault={each}" for each in fault or ())]
-    with simulator_process(bench_path, arguments) as addresses:
+    with simulator_process(bench_path, [*arguments, "--rough"] if rough else arguments) as addresses:
         raise typer.Exit(run_loop(run_session(addresses)))

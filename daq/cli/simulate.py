@@ -24,6 +24,9 @@ FaultOption = Annotated[
     list[str] | None,
     typer.Option(metavar="KIND@POSITION", help="A fault to inject, such as door-open@7. May be repeated."),
 ]
+RoughOption = Annotated[
+    bool, typer.Option("--rough", help="Add a real bench's blemishes: pick-up, hum, a bridge that warms.")
+]
 _READY = (
     "The simulators are ready, with fresh devices, until Ctrl-C. For more devices, start them again, or type "
     "here: door open, load 2, door close."
@@ -41,6 +44,7 @@ def command(
     ] = None,
     fault: FaultOption = None,
     until_input_ends: Annotated[bool, typer.Option(help="Quit when standard input closes.")] = False,
+    rough: RoughOption = False,
 ) -> None:
     """Serve a bench file's instruments as simulators, until Ctrl-C.
 
@@ -51,7 +55,7 @@ def command(
     from daq.simulated_bench import spec_of
     from simulators import SimulatedBench
 
-    spec = spec_of(load_bench(bench), seed, fault or ())
+    spec = spec_of(load_bench(bench), seed, fault or (), rough=rough)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         try:

@@ -22,6 +22,7 @@ class SimulationConfig(Section):
 
     resistance_ohm: Ohms | None = None
     resistance_spread: RelativeSpread | None = None
+    resistance_rise: Annotated[float, Field(ge=0, le=3), in_unit("%")] | None = None
     thermal_resistance_C_per_W: Annotated[float, Field(gt=0), in_unit("°C/W")] | None = None
     thermal_resistance_spread: RelativeSpread | None = None
     heat_capacity_J_per_C: Annotated[float, Field(gt=0), in_unit("J/°C")] | None = None

@@ -58,6 +58,7 @@ class SimulatedLab:
         seed: int = 1,
         faults: Sequence[str] = (),
         on_witness: Listener | None = None,
+        rough: bool = False,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
@@ -65,7 +66,7 @@ class SimulatedLab:
         self.record = folder / "session.daq"
         self._seed = seed
         self._bench_text = edited(on_free_ports(SIMULATED_BENCH.read_text(encoding="utf-8")), bench)
-        spec = spec_of(parse_bench(self._bench_text, self.bench_file), seed, faults)
+        spec = spec_of(parse_bench(self._bench_text, self.bench_file), seed, faults, rough=rough)
         self.simulators = SimulatedBench(spec, folder / "truth.jsonl", folder / "witness.jsonl", on_witness)
 
     def __enter__(self) -> Self:

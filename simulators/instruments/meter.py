@@ -9,7 +9,6 @@ from typing import ClassVar
 from simulators.instruments import syntax
 from simulators.instruments.scpi import ScpiInstrument
 from simulators.instruments.syntax import ScpiError
-from simulators.physics.load import in_parallel
 
 NOISE_OHM = 1e-3
 TEST_LEADS_OHM = 0.1
@@ -144,9 +143,8 @@ class Meter(ScpiInstrument):
         return self.format(ohm) if ohm <= self._range_ohm() * OVERRANGE else self.OVERLOAD
 
     def _connected_ohm(self) -> float:
-        loads_ohm = in_parallel(load.resistance_ohm for load in self.circuit.chamber.on("meter"))
         leads_ohm = TEST_LEADS_OHM if self.settings["function"] == "RES" else 0.0
-        return loads_ohm + self.circuit.spec.cable_ohm + leads_ohm
+        return self.circuit.ohm_on("meter") + leads_ohm
 
     def _range_ohm(self) -> float:
         function = self.settings["function"]

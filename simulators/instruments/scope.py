@@ -114,7 +114,9 @@ class InfiniiVision(ScpiInstrument):
     def _single(self, _: Sequence[str]) -> None:
         self._stop(free_running=False)
         self._record, self._reported = None, set()
-        self._acquiring = acquisition = Acquisition(self.settings, self.circuit.spec.scope, self.clock.now_s)
+        self._acquiring = acquisition = Acquisition(
+            self.settings, self.circuit.spec.scope, self.clock.now_s, self.circuit.probes
+        )
         if self.settings["sweep"] == "AUTO":
             acquisition.forced_s = acquisition.armed_s + AUTO_TRIGGER_S
         if (flow := self.circuit.flow) and flow.end_s > self.clock.now_s:

@@ -168,6 +168,9 @@ class ScpiInstrument(Instrument):
                 await self._reply(client, b";".join(replies))
 
     async def _reply(self, client: Client, reply: bytes) -> None:
+        if takes_s := self.circuit.reply_s(self.ROLE, len(reply)):
+            ready_s = self.clock.now_s + takes_s
+            await self.clock.wait_until(lambda: ready_s)
         if self.suffers("garbled-reply"):
             reply = reply[:2] + b"\xb0~" + reply[4:]
         if self.suffers("late-reply"):

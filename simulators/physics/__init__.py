@@ -1,1 +1,1 @@
-"""From the generator's volts to a hot bridgewire, solved exactly and not in time steps."""
+"""From the generator's volts to a hot bridgewire, and from there to the scope's inputs."""

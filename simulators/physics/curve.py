@@ -1,7 +1,7 @@
 """A quantity over time, as straight lines between points. Two points at one time make a step."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 Point = tuple[float, float]
@@ -37,6 +37,20 @@ class Curve:
         before = self.between(self.times[0], time)
         return Curve([*before.points, *other.between(time, max(time, other.times[-1])).points])
 
+    def spliced(self, start: float, end: float, other: "Curve") -> "Curve":
+        return self.replaced_from(start, other).replaced_from(end, self)
+
+    def combined(self, other: "Curve", combine: Callable[[float, float], float]) -> "Curve":
+        """Point by point, with a curve that has no steps."""
+        return Curve((time, combine(value, other.at(time))) for time, value in self.points)
+
+    def echoed(self, echoes: Sequence[tuple[float, float]]) -> "Curve":
+        """The sum of its copies, each (delay, weight). It must have no steps."""
+        times = sorted({time + delay for time in self.times for delay, _ in echoes})
+        return Curve(
+            (time, sum(weight * self.at(time - delay) for delay, weight in echoes)) for time in times
+        )
+
     def scaled(self, gain: float, offset: float = 0.0) -> "Curve":
         return Curve((time, value * gain + offset) for time, value in self.points)
 
@@ -62,6 +76,9 @@ class Curve:
         times = sorted({*self.times, *(time + window for time in self.times)})
         return Curve((time, self._mean(time - window, time)) for time in times)
 
+    def integral(self) -> float:
+        return sum((t1 - t0) * (v0 + v1) / 2 for (t0, v0), (t1, v1) in self.lines())
+
     def integral_of_square(self) -> float:
         return sum((t1 - t0) * (v0 * v0 + v0 * v1 + v1 * v1) / 3 for (t0, v0), (t1, v1) in self.lines())
 
@@ -78,8 +95,7 @@ class Curve:
     def _mean(self, start: float, end: float) -> float:
         if end <= start:
             return self.at(end)
-        lines = self.between(start, end).lines()
-        return sum((t1 - t0) * (v0 + v1) / 2 for (t0, v0), (t1, v1) in lines) / (end - start)
+        return self.between(start, end).integral() / (end - start)
 
     def _interpolate(self, time: float, following: int) -> float:
         if following == 0:

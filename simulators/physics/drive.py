@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from simulators.physics.curve import FOREVER_S, Curve, Point
 
@@ -12,6 +13,8 @@ LEAST_STIMULUS_V = 0.5e-3
 DRAWN_POINTS = 400
 # Of the current source, so that its offset alone does not drive an open circuit to the voltage limit.
 OUTPUT_OHM = 1e3
+# An overshoot rings for this many swings, each that long and that share of the last.
+SWINGS, SWING_S, SWING_KEPT = 4, 12.5e-6, 0.4
 
 
 @dataclass(frozen=True)
@@ -59,17 +62,30 @@ class Amplification:
     max_current_A: float
     max_voltage_V: float
     rise_time_s: float
+    offset_V: float = OFFSET_V
+    overshoot: float = 0.0
+
+    @property
+    def settling_s(self) -> float:
+        # A straight edge spends 80 % of its length between 10 % and 90 %.
+        return self.rise_time_s / 0.8 + (SWINGS * SWING_S if self.overshoot else 0.0)
 
     def idles_live(self, signal: Signal) -> bool:
         return abs(signal.rest_V + self.setpoint / self.gain) > LEAST_STIMULUS_V
 
     def command(self, signal: Signal, now_s: float) -> Curve:
-        wanted = signal.from_time(now_s).scaled(self.gain, self.setpoint + OFFSET_V * self.gain)
-        # A straight edge spends 80 % of its length between 10 % and 90 %.
-        command = Curve([(0.0, OFFSET_V * self.gain), *wanted.points]).smoothed(self.rise_time_s / 0.8)
+        wanted = signal.from_time(now_s).scaled(self.gain, self.setpoint + self.offset_V * self.gain)
+        command = Curve([(0.0, self.offset_V * self.gain), *wanted.points]).smoothed(self.rise_time_s / 0.8)
+        if self.overshoot:
+            levels = [0.0, *(1 + self.overshoot * (-SWING_KEPT) ** swing for swing in range(SWINGS)), 1.0]
+            command = command.echoed([(n * SWING_S, b - a) for n, (a, b) in enumerate(pairwise(levels))])
         if self.idles_live(signal):
             return Curve([*command.points, (max(FOREVER_S, command.times[-1]), command.points[-1][1])])
         return command
+
+    def current_A(self, command: float, circuit_ohm: float) -> float:
+        limit_A = min(self.max_current_A, self.max_voltage_V / circuit_ohm)
+        return max(-limit_A, min(limit_A, command if self.mode == "current" else command / circuit_ohm))
 
     def deliver(self, command: Curve, circuit_ohm: float) -> tuple[Curve, Curve]:
         """The current and the voltage, held within both limits."""

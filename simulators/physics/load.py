@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from simulators.physics.blemishes import Aftermath
 from simulators.physics.lot import Device
 
 FIRED_SHORT_OHM = 0.02
@@ -21,6 +22,7 @@ class Load:
     intact: bool = True
     rise_C: float = 0.0
     rise_at_s: float = 0.0
+    aftermath: Aftermath = field(default_factory=Aftermath)
 
     @property
     def number(self) -> int:
@@ -28,7 +30,14 @@ class Load:
 
     @property
     def spent_ohm(self) -> float:
-        return FIRED_SHORT_OHM if "fired-short" in self.flaws else math.inf
+        return FIRED_SHORT_OHM if "fired-short" in self.flaws else self.aftermath.residue_ohm
+
+    def warm_ohm(self, time_s: float) -> float:
+        return (
+            self.device.hot_ohm(self.cooled_rise_C(time_s))
+            if self.device and self.intact
+            else self.resistance_ohm
+        )
 
     def cooled_rise_C(self, time_s: float) -> float:
         return self.rise_C * math.exp((self.rise_at_s - time_s) / self.device.tau_s) if self.device else 0.0

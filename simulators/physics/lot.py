@@ -19,6 +19,17 @@ class Device:
     firing_rise_C: float
     # From reaching the critical temperature until the output, when the bridge also opens.
     function_delay_s: float
+    # Of `resistance_ohm`, which is that of the cold bridge, at the firing temperature.
+    resistance_rise: float = 0.0
+
+    @property
+    def melting_rise_C(self) -> float:
+        """A bridge goes on heating until its device functions, but its resistance rises no further."""
+        return 1.5 * self.firing_rise_C
+
+    def hot_ohm(self, rise_C: float) -> float:
+        share = min(rise_C, self.melting_rise_C) / self.firing_rise_C
+        return self.resistance_ohm * (1 + self.resistance_rise * share)
 
     @property
     def tau_s(self) -> float:
@@ -31,7 +42,8 @@ class Device:
 
     @property
     def dc_firing_current_A(self) -> float:
-        return math.sqrt(self.firing_rise_C / (self.thermal_resistance_C_per_W * self.resistance_ohm))
+        firing_W = self.firing_rise_C / self.thermal_resistance_C_per_W
+        return math.sqrt(firing_W / self.hot_ohm(self.firing_rise_C))
 
 
 def draw_device(lot: LotSpec, seed: int, number: int) -> Device:
@@ -49,4 +61,7 @@ def draw_device(lot: LotSpec, seed: int, number: int) -> Device:
         values = [spread.mean + spread.sd * z for spread, z in zip(spreads, deviates, strict=True)]
         if max(map(abs, deviates)) <= WIDEST_DEVIATE and min(values) > 0:
             resistance, thermal_resistance, heat_capacity, delay = values
-            return Device(number, resistance, thermal_resistance, heat_capacity, lot.firing_rise_C, delay)
+            rise = lot.resistance_rise or 0.0
+            return Device(
+                number, resistance, thermal_resistance, heat_capacity, lot.firing_rise_C, delay, rise
+            )

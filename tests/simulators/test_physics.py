@@ -2,15 +2,19 @@
 
 import math
 import statistics
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 from simulators.physics.curve import Curve
+from simulators.physics.drive import Amplification
+from simulators.physics.flow import Flow
+from simulators.physics.load import Load
 from simulators.physics.lot import draw_device
 from simulators.physics.thermal import critical_time_s, rise_after_C
-from simulators.spec import AmplifierSpec, LotSpec, Spread
+from simulators.spec import AmplifierSpec, LotSpec, Roughness, Spread
 from tests.simulators.console import AMPLIFIER, DUMMY, SHORT
 
 DEVICE = draw_device(LotSpec(), seed=0, number=1)
@@ -178,3 +182,51 @@ def test_the_scope_shows_the_edge_the_plateau_the_opening_and_the_output(lab):
     assert voltage_V[plateau].mean() == pytest.approx(0.6 * (DEVICE.resistance_ohm + 0.18), rel=3e-3)
     assert current_V[after].mean() == pytest.approx(0, abs=2e-4)
     assert (sensor_V[plateau].max() < 0.2) & (sensor_V[after].min() > 3.8)
+
+
+@pytest.mark.parametrize("mode", ["current", "voltage"])
+@pytest.mark.parametrize(
+    "points",
+    [
+        [(0, 0), (1e-5, 1.5), (2e-3, 1.5), (2.01e-3, 0)],
+        [(0, 0), (1e-5, 0.45), (9, 0.45), (9.00001, 0)],
+        [(0, 0), (6, 0.7), (12, 0)],
+    ],
+)
+def test_a_bridge_that_warms_agrees_with_a_numerical_solution(mode, points):
+    device = replace(DEVICE, resistance_rise=1.17 if mode == "current" else 0.3)
+    gain = 1.0 if mode == "current" else 2.0
+    command = Curve(points).scaled(gain)
+
+    def warming(time_s, state):
+        ohm = DEVICE.resistance_ohm * (1 + device.resistance_rise * state[0] / 300)
+        power_W = (command.at(time_s) / (1 if mode == "current" else ohm + 0.18)) ** 2 * ohm
+        return (
+            power_W - state[0] / DEVICE.thermal_resistance_C_per_W
+        ) / DEVICE.heat_capacity_J_per_C, power_W
+
+    def fires(_, state):
+        return state[0] - 300
+
+    fires.terminal, end_s = True, points[-1][0]
+    solved = solve_ivp(warming, (0, end_s), [0, 0], events=fires, rtol=1e-8, atol=1e-9, max_step=end_s / 300)
+    load = Load(1, device.resistance_ohm, device)
+    (exposure,) = Flow(0, command, Amplification(mode, 1, 0, 20, 50, 1e-5), [load], 0.18).exposures
+    assert (exposure.critical_s is not None) == (solved.status == 1)
+    assert (exposure.critical_s or end_s) == pytest.approx(solved.t[-1], rel=5e-3)
+    heating = exposure.heating(exposure.current.between(0, solved.t[-1]))
+    assert heating.integral_of_square() * DEVICE.resistance_ohm == pytest.approx(solved.y[1, -1], rel=5e-3)
+
+
+@pytest.mark.parametrize(("share", "fires"), [(0.985, False), (1.015, True)])
+def test_on_a_rough_bench_the_truth_file_keeps_its_meaning(start, share, fires):
+    lab = start(roughness=Roughness(overshoot=(0.2, 0.2), amplifier_gain_error=0))
+    device = lab.bench.device(1)
+    assert device.dc_firing_current_A < 0.99 * DEVICE.dc_firing_current_A
+    lab.set_pulse(device.dc_firing_current_A * share, 10.0)
+    shot = lab.fire(101)
+    assert shot["fired"] is fires
+    assert shot["current_A"] == pytest.approx(device.dc_firing_current_A * share, rel=3e-3)
+    assert shot["resistance_ohm"] == DEVICE.resistance_ohm
+    assert shot["energy_J"] == pytest.approx(shot["power_W"] * shot["width_s"], rel=1e-3)
+    assert shot["power_W"] > 1.02 * shot["current_A"] ** 2 * shot["resistance_ohm"]
