@@ -35,7 +35,7 @@ def validate(model: type[Model], table: dict[str, Any], source: object) -> Model
     try:
         return model.model_validate(table)
     except ValidationError as error:
-        raise refusal(source, [_describe(model, mistake) for mistake in error.errors()]) from None
+        raise refusal(source, [describe(model, mistake) for mistake in error.errors()]) from None
 
 
 def refusal(source: object, mistakes: list[str]) -> InputError:
@@ -51,7 +51,8 @@ def choose_from(written: object, choices: typing.Iterable[str]) -> str:
     return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(choices)}"
 
 
-def _describe(model: type[BaseModel], mistake: ErrorDetails) -> str:
+def describe(model: type[BaseModel], mistake: ErrorDetails) -> str:
+    """One mistake, as "key: problem. Fix"."""
     path = mistake["loc"]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     match mistake["type"]:

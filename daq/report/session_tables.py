@@ -40,6 +40,7 @@ def particulars(session: Session) -> list[tuple[str, str]]:
     tally = ", ".join(f"{number} {outcome}" for outcome, number in outcomes.most_common())
     ends = [event.time for event in session.events if isinstance(event.fact, events.SessionFinished)]
     return [
+        *([("Part", part)] if (part := part_of(session)) else []),
         ("Lot", started.lot),
         ("Procedure", started.procedure),
         ("Operator", ", ".join(dict.fromkeys(operators))),
@@ -49,8 +50,12 @@ def particulars(session: Session) -> list[tuple[str, str]]:
         ("Devices", f"{started.devices_planned} planned; {len(session.devices)} measured"),
         ("Outcomes", tally or "none"),
         ("Ambient", f"{started.ambient_C:g} °C, as stated in the plan"),
-        ("Session", f"{started.session}, seed {started.seed}"),
     ]
+
+
+def part_of(session: Session) -> str | None:
+    part: str | None = session.started.plan.get("lot", {}).get("part")
+    return part
 
 
 def _outcome_of(device: DeviceHistory) -> str:
