@@ -27,6 +27,9 @@ from simulators.spec import (
     Spread,
 )
 
+# What the default lot comes to, for a spread that a data sheet leaves out.
+_SQUIB_CURRENT_A, _SQUIB_TAU_S = Spread(0.39, 0.015), Spread(53e-3, 12e-3)
+
 
 def spec_of(
     bench: BenchConfig, seed: int = 0, faults: Sequence[str] = (), *, rough: bool = False
@@ -63,6 +66,7 @@ def spec_of(
         seed=seed,
         faults=parsed_faults,
         fault_duration_s=simulation.fault_duration_s,
+        temperature_C=simulation.temperature_C,
         roughness=Roughness() if rough else None,
     )
 
@@ -79,6 +83,9 @@ def _lot(given: SimulationConfig) -> LotSpec:
         mean = mean or published.mean
         return Spread(mean, mean * (published.sd / published.mean if relative_sd is None else relative_sd))
 
+    def stated(published: Spread, mean: float | None, relative_sd: float | None) -> Spread | None:
+        return spread(published, mean, relative_sd) if mean else None
+
     lot = LotSpec()
     return replace(
         lot,
@@ -90,6 +97,10 @@ def _lot(given: SimulationConfig) -> LotSpec:
         heat_capacity_J_per_C=spread(
             lot.heat_capacity_J_per_C, given.heat_capacity_J_per_C, given.heat_capacity_spread
         ),
+        dc_firing_current_A=stated(
+            _SQUIB_CURRENT_A, given.dc_firing_current_A, given.dc_firing_current_spread
+        ),
+        time_constant_s=stated(_SQUIB_TAU_S, given.time_constant_s, given.time_constant_spread),
     )
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import pkgutil
+import re
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -24,7 +25,7 @@ from simulators.witness import Listener, Witness
 
 T = TypeVar("T")
 
-OPERATIONS = "door open, door close, key on, key off, load N, load dummy, hang ROLE, repair"
+OPERATIONS = "door open, door close, key on, key off, load N, load dummy, temperature N, hang ROLE, repair"
 
 
 class SimulatedBench:
@@ -71,7 +72,7 @@ class SimulatedBench:
     def device(self, number: int) -> Device:
         if number < 1:
             raise ValueError(f"Devices count from 1, so there is no device {number}.")
-        return Chamber(self.spec).device(number)
+        return (self._circuit.chamber if self._loop else Chamber(self.spec)).device(number)
 
     def _on_its_thread(self, action: Callable[[], T]) -> T:
         async def up_to_date() -> T:
@@ -97,6 +98,9 @@ class SimulatedBench:
                 circuit.chamber.load(None)
             case ["load", number] if number.isdecimal() and int(number) > 0:
                 circuit.chamber.load(int(number))
+            case ["temperature", *words]:
+                circuit.chamber.set_temperature(_celsius("".join(words)))
+                circuit.witness.saw("temperature", temperature_C=circuit.chamber.temperature_C)
             case ["hang", role]:
                 if role not in self._instruments:
                     raise ValueError(
@@ -148,6 +152,12 @@ class SimulatedBench:
                 instrument = pkgutil.resolve_name(f"simulators.instruments.{target}")(self._circuit)
                 self._instruments[role] = instrument
                 self.addresses[role] = await servers.serve(instrument, wanted.address, cleanup)
+
+
+def _celsius(text: str) -> float:
+    if not (match := re.fullmatch(r"([-+]?\d+(?:\.\d+)?)(?:°|deg)?([cf]?)", text.replace("−", "-"))):
+        raise ValueError("That is no temperature. Type it as: temperature -35, or temperature 185 F")
+    return (float(match[1]) - 32) / 1.8 if match[2] == "f" else float(match[1])
 
 
 def _open_for_append(path: Path | str | None, cleanup: contextlib.ExitStack) -> TextIO | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from simulators.physics.blemishes import Blemishes
 from simulators.physics.load import Load
-from simulators.physics.lot import Device, draw_device
+from simulators.physics.lot import Device, check_temperature, draw_device
 from simulators.spec import BenchSpec
 
 DEVICE_FLAWS = ("open-bridge", "short", "dud", "fired-short")
@@ -15,6 +15,7 @@ class Chamber:
     def __init__(self, spec: BenchSpec) -> None:
         self.door_closed = True
         self.key_on = True
+        self.temperature_C = spec.temperature_C
         self.closed: set[int] = set()
         self.welded: set[int] = set()
         # A single chamber's one relay.
@@ -42,6 +43,13 @@ class Chamber:
             before = (number - 1) * len(fixture.positions)
             for position, channel in enumerate(fixture.positions, start=1):
                 self._on_channel[channel] = self._device(before + position, position)
+
+    def set_temperature(self, temperature_C: float) -> None:
+        """The devices follow at once, as if they had been left to soak."""
+        check_temperature(self._spec.lot, temperature_C)
+        self.temperature_C = temperature_C
+        for number, load in self._devices.items():
+            load.device = self.device(number)
 
     def number_on(self, channel: int) -> int:
         """The device on a selector channel, or 0."""
@@ -71,7 +79,7 @@ class Chamber:
         return [load.number for load in self.on(route) if load.device]
 
     def device(self, number: int) -> Device:
-        return draw_device(self._lot, self._spec.seed, number)
+        return draw_device(self._lot, self._spec.seed, number, self.temperature_C)
 
     def _device(self, number: int, position: int) -> Load:
         """A device that is loaded again is the same device, fired or not."""

@@ -5,8 +5,9 @@ import math
 from simulators.fault_kinds import check_fault, role_of
 from simulators.instruments.selector import CHANNELS
 from simulators.models import MODELS
+from simulators.physics.lot import check_temperature
 from simulators.servers import parse_address
-from simulators.spec import BenchSpec, FixtureWiring
+from simulators.spec import BenchSpec, FixtureWiring, Spread
 
 MAX_CLOCK_SPEED = 1000.0
 
@@ -14,6 +15,7 @@ MAX_CLOCK_SPEED = 1000.0
 def check_spec(spec: BenchSpec) -> None:
     served = _check_instruments(spec)
     _check_numbers(spec)
+    check_temperature(spec.lot, spec.temperature_C)
     if spec.fixture:
         _check_fixture(spec.fixture)
     for fault in spec.faults:
@@ -47,10 +49,7 @@ def _check_numbers(spec: BenchSpec) -> None:
             f"The clock's speed must be above 0 and at most {MAX_CLOCK_SPEED:g}, not {spec.clock_speed}."
         )
     lot, amplifier = spec.lot, spec.amplifier
-    spreads = {
-        name: getattr(lot, name)
-        for name in ("resistance_ohm", "thermal_resistance_C_per_W", "heat_capacity_J_per_C")
-    }
+    spreads = {name: spread for name, spread in vars(lot).items() if isinstance(spread, Spread)}
     positive = {name: spread.mean for name, spread in spreads.items()} | {
         "firing_rise_C": lot.firing_rise_C,
         "gain": amplifier.gain,

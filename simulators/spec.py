@@ -6,6 +6,8 @@ from typing import Literal
 
 Range = tuple[float, float]
 
+ROOM_TEMPERATURE_C = 22.0
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -20,11 +22,15 @@ class LotSpec:
     resistance_ohm: Spread = Spread(1.42, 0.123)
     thermal_resistance_C_per_W: Spread = Spread(1365.76, 188.4)
     heat_capacity_J_per_C: Spread = Spread(39.1e-6, 7.4e-6)
+    # From room temperature to the one at which the bridge fires.
     firing_rise_C: float = 300.0
     # Between the electrical and the thermal resistance. It gives the DC firing current its published spread.
     resistance_correlation: float = -0.88
     # How much higher a bridge reads at its firing temperature. None leaves it to the bench's roughness.
     resistance_rise: float | None = None
+    # As a data sheet states a lot, at room temperature. Each takes the place of a thermal constant.
+    dc_firing_current_A: Spread | None = None
+    time_constant_s: Spread | None = None
 
 
 @dataclass(frozen=True)
@@ -134,6 +140,7 @@ class BenchSpec:
     # In real seconds: how long a door stays open, an instrument hangs, or a reply is late.
     fault_duration_s: float = 10.0
     roughness: Roughness | None = None
+    temperature_C: float = ROOM_TEMPERATURE_C
 
 
 STANDARD_MODELS = {

@@ -49,7 +49,7 @@ def command(
     """Serve a bench file's instruments as simulators, until Ctrl-C.
 
     Lines typed here are the operator's hands: door open, door close, key on, key off, load N, load dummy,
-    hang ROLE, repair.
+    temperature N (in °C), hang ROLE, repair.
     """
     from daq.config.bench import load_bench
     from daq.simulated_bench import spec_of

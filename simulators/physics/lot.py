@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import dataclass
 
-from simulators.spec import LotSpec, Spread
+from simulators.spec import ROOM_TEMPERATURE_C, LotSpec, Spread
 
 FUNCTION_DELAY_S = Spread(40e-6, 8e-6)
 WIDEST_DEVIATE = 3.0
@@ -46,22 +46,36 @@ class Device:
         return math.sqrt(firing_W / self.hot_ohm(self.firing_rise_C))
 
 
-def draw_device(lot: LotSpec, seed: int, number: int) -> Device:
+def check_temperature(lot: LotSpec, temperature_C: float) -> None:
+    critical_C = ROOM_TEMPERATURE_C + lot.firing_rise_C
+    if not -273.15 < temperature_C < critical_C:
+        raise ValueError(
+            f"The temperature must lie above absolute zero and below the {critical_C:g} °C at which the lot "
+            f"fires, not at {temperature_C:g} °C."
+        )
+
+
+def draw_device(lot: LotSpec, seed: int, number: int, temperature_C: float = ROOM_TEMPERATURE_C) -> Device:
     source = random.Random(f"device {seed} {number}")
     spreads = (
         lot.resistance_ohm,
-        lot.thermal_resistance_C_per_W,
-        lot.heat_capacity_J_per_C,
+        lot.dc_firing_current_A or lot.thermal_resistance_C_per_W,
+        lot.time_constant_s or lot.heat_capacity_J_per_C,
         FUNCTION_DELAY_S,
     )
-    correlation = lot.resistance_correlation
+    correlation = 0.0 if lot.dc_firing_current_A else lot.resistance_correlation
     while True:
         deviates = [source.gauss() for _ in spreads]
         deviates[1] = correlation * deviates[0] + math.sqrt(1 - correlation**2) * deviates[1]
         values = [spread.mean + spread.sd * z for spread, z in zip(spreads, deviates, strict=True)]
         if max(map(abs, deviates)) <= WIDEST_DEVIATE and min(values) > 0:
-            resistance, thermal_resistance, heat_capacity, delay = values
+            resistance, steady, transient, delay = values
             rise = lot.resistance_rise or 0.0
-            return Device(
-                number, resistance, thermal_resistance, heat_capacity, lot.firing_rise_C, delay, rise
+            thermal_resistance = (
+                lot.firing_rise_C / (steady**2 * resistance * (1 + rise))
+                if lot.dc_firing_current_A
+                else steady
             )
+            heat_capacity = transient / thermal_resistance if lot.time_constant_s else transient
+            rise_C = lot.firing_rise_C + (ROOM_TEMPERATURE_C - temperature_C)
+            return Device(number, resistance, thermal_resistance, heat_capacity, rise_C, delay, rise)
