@@ -3,7 +3,6 @@
 import json
 import re
 import subprocess
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +11,7 @@ from typing import cast
 
 import tomlkit
 
+from daq.children import daq_command
 from daq.config.bench import BenchConfig
 from daq.config.simulation import Role, SimulationConfig
 from daq.errors import DaqError, InputError
@@ -118,7 +118,7 @@ def at_addresses(bench_text: str, addresses: Mapping[str, str]) -> str:
 @contextmanager
 def simulator_process(bench: Path, arguments: Sequence[str]) -> Iterator[dict[str, str]]:
     """Run `daq simulate`, and yield its addresses. It ends when this process does, however that is."""
-    command = [sys.executable, "-m", "daq", "simulate", str(bench), "--until-input-ends", *arguments]
+    command = daq_command("simulate", str(bench), "--until-input-ends", *arguments)
     # In a group of its own, so that it outlives a Ctrl-C for long enough to be made safe.
     with subprocess.Popen(
         command,

@@ -1,0 +1,37 @@
+"""No command or child process imports from the working directory."""
+
+import shutil
+import subprocess
+import sysconfig
+
+import pytest
+
+from tests.rig import PATIENCE_S, daq
+
+TRAP = "import os; open('imported', 'a').write(__name__ + ' '); os._exit(3)"
+
+
+def lay_traps(folder, *modules):
+    (folder / "simulators").mkdir()
+    for module in ("simulators/__init__", "drivers", "numpy", *modules):
+        (folder / f"{module}.py").write_text(TRAP)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "demo --plan resistance --exit --out here",
+        "study --low 1 --high 2 --sigma-guess 0.1 --design bruceton --devices 8 --tests 200 --workers 2",
+    ],
+)
+def test_a_folder_with_a_users_own_modules(tmp_path, arguments):
+    lay_traps(tmp_path, "daq", "signal", "random", "multiprocessing")
+    command = [shutil.which("daq", path=sysconfig.get_path("scripts")), *arguments.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=PATIENCE_S)
+    assert not (tmp_path / "imported").exists(), (tmp_path / "imported").read_text()
+    assert done.returncode == 0, done.stderr
+
+
+def test_python_m_daq_drops_the_working_directory(tmp_path):
+    lay_traps(tmp_path, "typer")
+    assert "eed-daq" in daq("--version", cwd=tmp_path).stdout
