@@ -29,10 +29,13 @@ def command(
 
     test, unit = require_go_no_go(file_findings(file, reading, model, design), file)
     margin = margin_findings(test.data, unit.parse(exposure, "--exposure"))
+    sentence = " ".join([*test.notices, margin.sentence])
     whole = replace(
         margin,
-        values={**test.values, **margin.values, "warnings": test.warnings},
+        sentence=sentence,
+        values={**test.values, **margin.values, "warnings": test.warnings, "sentence": sentence},
         tables=[*test.tables, *margin.tables],
         warnings=test.warnings,
+        notices=test.notices,
     )
     print_findings(whole, as_json)

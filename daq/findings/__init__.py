@@ -22,3 +22,5 @@ class Findings:
     tables: Sequence[Table] = field(default_factory=tuple)
     plots: Sequence[Plot] = field(default_factory=tuple)
     warnings: Sequence[str] = field(default_factory=tuple)
+    # Where the data speak against the result. They are warnings too, and are shown before all else.
+    notices: Sequence[str] = field(default_factory=tuple, kw_only=True)

@@ -1,14 +1,17 @@
 """The analysis of a go/no-go test: the fit, its bounds, and what the user should know about both."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from daq.designs.planner import Design
 from daq.errors import InputError
+from daq.inference.contradictions import contradictions
+from daq.inference.duds import with_duds
 from daq.inference.observed import RealTest, number
-from daq.inference.remarks import method_name, warnings_about, why_no_bound
+from daq.inference.remarks import method_name, outlook, warnings_about, why_no_bound
 from daq.inference.replay import Claim
 from daq.inference.results import Analysis, Interval, Limit
 from daq.inference.stopping import StopRule
@@ -36,11 +39,13 @@ def analyze(
     width: float | None = None,
     pulse: float | None = None,
     time_resolution: float | None = None,
+    duds: int = 0,
 ) -> Analysis:
     """Fit a go/no-go test, and bound its no-fire and all-fire levels.
 
     `levels` are those really applied, in firing order. With `trials`, `fired` holds counts. Give the `design`
     that chose the levels, and its `stop` rule if it had one, and the bounds are calibrated to them.
+    `duds` counts further devices, whose bridge opened with no output: with any there is no all-fire bound.
 
     With `times`, each a time to function or None, `all_fire` is the level for functioning within `width`.
     A timed design knows `width` and the `pulse` that was applied. All of these are in seconds.
@@ -50,16 +55,21 @@ def analyze(
     if times is None:
         if is_timed or (width, pulse, time_resolution) != (None, None, None):
             raise InputError("A timed analysis needs times: each time to function in seconds, or None")
-        return _go_no_go(RealTest(levels, fired, trials, design, stop, scale, claim))
+        test = RealTest(levels, fired, trials, design, stop, scale, claim)
+        return _checked(_go_no_go(test), test, design, duds)
     if trials is not None or stop is not None:
         raise InputError("A timed analysis takes a row for each device, and no stopping rule")
     observed = ObservedTimes(levels, fired, times, design, claim, width, pulse, time_resolution)
     # The timed design follows the times, so no replay of the results alone can make its levels.
     replayed = None if is_timed else design
     scale = "log10" if replayed is None else scale
-    return with_times(
-        _go_no_go(RealTest(levels, observed.in_time, None, replayed, None, scale, claim)), observed
-    )
+    test = RealTest(levels, observed.in_time, None, replayed, None, scale, claim)
+    return _checked(with_times(_go_no_go(test), observed), test, design, duds)
+
+
+def _checked(analysis: Analysis, test: RealTest, design: Design | None, duds: int) -> Analysis:
+    notices = contradictions(test.shots, analysis, design)
+    return with_duds(replace(analysis, notices=notices, warnings=[*notices, *analysis.warnings]), duds)
 
 
 def _go_no_go(test: RealTest) -> Analysis:
@@ -82,6 +92,7 @@ def _go_no_go(test: RealTest) -> Analysis:
         median=test.interval(0.5),
         reason=test.reason,
         bracket=(float(ends[0]), float(ends[1])) if 0 <= gap < math.inf else None,
+        outlook=outlook(test, no_fire, all_fire),
     )
 
 
@@ -126,7 +137,7 @@ def curve(
         estimate = claim.link.cdf((x - test.curves.mu) / test.curves.sigma)
     lower, upper = np.full((2, len(x)), np.nan)
     if analysis.median.lower is not None and analysis.median.upper is not None:
-        lower = np.fmin(test.band(x, 1, analysis.median.upper, analysis.all_fire.bound), estimate)
+        lower = np.fmin(test.band(x, 1, analysis.median.upper, analysis.all_fire.threshold_bound), estimate)
         upper = np.fmax(test.band(x, -1, analysis.median.lower, analysis.no_fire.bound), estimate)
     return estimate.reshape(at.shape), lower.reshape(at.shape), upper.reshape(at.shape)
 

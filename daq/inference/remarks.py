@@ -43,13 +43,18 @@ def warnings_about(test: RealTest, no_fire: Limit, all_fire: Limit) -> list[str]
             "The rise with level is still weak: the data alone do not rule out a σ far above what the "
             f"design assumed. The bounds hold {_PROVISO}."
         )
-    if _is_wide(test, no_fire, -1) or _is_wide(test, all_fire, 1):
-        closer = " to ".join(map(str, sorted({5 * round(20 * by) for by in test.narrowing.by.values()})))
-        found.append(
-            f"The bounds from {test.shots.devices} devices are wide. With {test.narrowing.more_devices} "
-            f"more they would likely lie {closer} % closer to the points that they bound."
-        )
     return found
+
+
+def outlook(test: RealTest, no_fire: Limit, all_fire: Limit) -> str | None:
+    """No warning, since it is true of almost every test."""
+    if not (_is_wide(test, no_fire, -1) or _is_wide(test, all_fire, 1)):
+        return None
+    closer = " to ".join(map(str, sorted({5 * round(20 * by) for by in test.narrowing.by.values()})))
+    return (
+        f"With {test.narrowing.more_devices} more devices the bounds would likely lie {closer} % closer to "
+        "the points that they bound."
+    )
 
 
 def _is_wide(test: RealTest, limit: Limit, side: int) -> bool:

@@ -1,6 +1,6 @@
 """What the analysis of a go/no-go test returns. The fields are those of `daq analyze --json`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -8,7 +8,8 @@ class Limit:
     """The no-fire or the all-fire level, in the stimulus's own unit. A value that does not exist is None.
 
     With no finite `bound`, `note` says why, and `more_devices` would likely give one. With one, they would
-    likely bring it closer to the estimate by the share `narrower_by`.
+    likely bring it closer to the estimate by the share `narrower_by`. A test with a dud has no all-fire
+    `bound`, and `bridge_bound` then bounds the level that opens the bridge.
     """
 
     estimate: float | None
@@ -20,6 +21,12 @@ class Limit:
     note: str | None = None
     more_devices: int | None = None
     narrower_by: float | None = None
+    bridge_bound: float | None = None
+
+    @property
+    def threshold_bound(self) -> float | None:
+        """The bound on the fitted curve's point, whether or not a dud keeps it from being claimed."""
+        return self.bridge_bound if self.bound is None else self.bound
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,9 @@ class Interval:
 class Analysis:
     """`mu` and `sigma` are on the analysis scale. Without them, `reason` says why and what to test next.
 
-    `bracket` is the highest no-fire and the lowest fire, where those do not overlap.
+    `bracket` is the highest no-fire and the lowest fire, where those do not overlap. `notices` are the
+    first of the `warnings`: where the data speak against the result. `outlook` says what more devices would
+    bring. `duds` are not among the `n` devices, and with any, `count_reliability` is all that is shown.
     """
 
     n: int
@@ -53,3 +62,7 @@ class Analysis:
     median: Interval
     reason: str | None
     bracket: tuple[float, float] | None
+    notices: list[str] = field(default_factory=list)
+    outlook: str | None = None
+    duds: int = 0
+    count_reliability: float | None = None

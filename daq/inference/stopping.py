@@ -34,7 +34,7 @@ class StopRule:
     def is_met(self, analysis: Analysis) -> bool:
         limits = [analysis.no_fire if side < 0 else analysis.all_fire for side in SIDES[self.target]]
         estimates = np.array([limit.estimate for limit in limits], dtype=float)
-        bounds = np.array([limit.bound for limit in limits], dtype=float)
+        bounds = np.array([limit.threshold_bound for limit in limits], dtype=float)
         return analysis.n >= self.min_devices and bool(self.is_tight(estimates, bounds).all())
 
     def is_tight(self, estimate: Array, bound: Array) -> Mask:

@@ -3,6 +3,7 @@
 import csv
 from typing import Any, TextIO
 
+from daq.record.conditions import Conditions
 from daq.record.session import DeviceHistory, Session
 
 _MEASURED = ("current_A", "width_s", "power_W", "energy_J", "time_to_function_s", "resistance_after_ohm")
@@ -10,10 +11,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def device_rows(session: Session) -> list[dict[str, Any]]:
-    return [_row(session, device) for device in session.devices.values() if device.outcome is not None]
+    conditions = Conditions.of(session)
+    return [
+        _row(session, device, conditions) for device in session.devices.values() if device.outcome is not None
+    ]
 
 
-def _row(session: Session, device: DeviceHistory) -> dict[str, Any]:
+def _row(session: Session, device: DeviceHistory, conditions: Conditions) -> dict[str, Any]:
     shot = None if device.pending else device.last_shot
     asked = device.pending or shot
     row = {
@@ -34,12 +38,17 @@ def _row(session: Session, device: DeviceHistory) -> dict[str, Any]:
         row
         | {"resistance_ohm": device.resistance_ohm}
         | {name: getattr(shot, name, None) for name in _MEASURED}
+        | {
+            "asked_width_s": asked and asked.stimulus.width_s,
+            "ambient_C": conditions.temperature_C,
+            "simulated": conditions.simulated,
+        }
     )
 
 
 def write_csv(session: Session, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(_row(session, DeviceHistory(0, 0, 0, None, None)))
+    writer.writerow(_row(session, DeviceHistory(0, 0, 0, None, None), Conditions()))
     writer.writerows([_inert(value) for value in row.values()] for row in device_rows(session))
 
 

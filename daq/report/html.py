@@ -12,7 +12,7 @@ from daq.plots.traces import trace_plots
 from daq.record import events
 from daq.record.session import Session
 from daq.report import notices, session_tables
-from daq.report.document import Document, Section, made, write_document
+from daq.report.document import Document, Notice, Section, made, write_document
 from daq.report.plain_words import plain_answer
 from daq.tables import GoNoGoTable, WidthPowerTable
 
@@ -38,8 +38,13 @@ def write_report(
     document = replace(
         origin,
         answer=answer,
+        notices=[*origin.notices, *(Notice("Caution.", notice) for notice in findings.notices)],
         verdict=verdict if (verdict := findings.values.get("verdict")) in ("pass", "fail") else None,
-        remarks=list(dict.fromkeys([*findings.warnings, *origin.remarks])),
+        remarks=[
+            each
+            for each in dict.fromkeys([*findings.warnings, *origin.remarks])
+            if each not in findings.notices
+        ],
         signatures=["Tested by", "Approved by"],
         sections=[*analysis, *origin.sections],
     )
@@ -101,9 +106,10 @@ def _of_table(source: TableSource) -> Document:
         "Test report",
         f"Analysis of {source.path.name}",
         "",
+        notices=[notices.SIMULATED] if source.table.reading.simulated else [],
         particulars=[
             ("Data", f"a table of {count(len(rows.rows), 'row')}"),
-            ("Above the table", "; ".join(title)) if title else ("Origin", "lot and bench not known"),
+            ("Above the table", "; ".join(title)) if title else ("Origin", "bench not known"),
         ],
         remarks=source.table.reading.warnings,
         sections=[

@@ -33,7 +33,9 @@ def _of_go_no_go(data: GoNoGoData) -> str:
         parts.append("The test shows no level at which the lot is safe from firing.")
     else:
         parts.append(f"At {data.show(safe)} or less, at most {few} will fire (the no-fire level).")
-    if sure is None:
+    if analysis.duds:
+        parts.append(str(analysis.all_fire.note))
+    elif sure is None:
         parts.append("The test shows no level at which the lot is sure to fire.")
     else:
         parts.append(f"At {data.show(sure)} or more, at most {few} will fail to fire (the all-fire level).")

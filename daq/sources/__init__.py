@@ -91,6 +91,9 @@ def _go_no_go_findings(path: Path, table: GoNoGoTable, model: ModelFlags, flags:
         trials=table.trials,
         design=plan.design,
         stop=plan.stop,
+        conditions=table.conditions,
+        duds=table.duds,
+        signed=bool(table.written_unit and not table.unit),
         **given(replace(model, exclude=None)),
     )
     return with_reading(findings, table.reading, plan.unit.written)

@@ -33,6 +33,10 @@ def why_no_estimate(shots: Shots, scale: str) -> str | None:
         )
     if not shots.rises[0]:
         falls = Shots(shots.x, -shots.sign, shots.count).rises[0]
+        if falls and scale == "linear" and shots.highest[0] <= 0:
+            return (
+                "Fires rise as the level goes further below zero. For a negative polarity, give magnitudes."
+            )
         return (
             "Fires do not rise with the level: on average they lie no higher than the no-fires. "
             + ("The results may be coded backwards, so check which mark is a fire. " if falls else "")

@@ -69,6 +69,7 @@ def _table(
         lines=[row.line for row in sheet.rows],
         reading=sheet.reading,
         saved_options=sheet.saved_options,
+        duds=sum(row.reason == "dud" for row in sheet.reading.left_out),
     )
 
 

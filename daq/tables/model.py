@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.errors import InputError
+from daq.record.conditions import Conditions
 
 # The comments that `daq next` writes into a file.
 OPTIONS_NOTE = "# daq next "
@@ -54,6 +55,8 @@ class Reading:
     decimal: str = "point"
     left_out: list[LeftOut] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unused: dict[str, str] = field(default_factory=dict)
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,10 @@ class GoNoGoTable:
     reading: Reading
     saved_options: dict[str, str]
     row_format: RowFormat | None = None
+    conditions: Conditions = field(default_factory=Conditions)
+    duds: int = 0
+    times_s: NDArray[np.float64] | None = None
+    resistances_ohm: NDArray[np.float64] | None = None
 
     def require_logarithms(self, path: Path, scale: str | None) -> None:
         if scale == "log10" and (self.levels <= 0).any():

@@ -17,7 +17,7 @@ _PIPE_WIDTH = 200
 
 
 def print_findings(findings: Findings, as_json: bool = False) -> None:
-    """The tables, the method, the warnings and last, where the eye lands, the sentence for a report."""
+    """Notices, tables, method, warnings and last, where the eye lands, the sentence for a report."""
     if as_json:
         print_json(findings.values)
         return
@@ -31,6 +31,8 @@ def print_findings(findings: Findings, as_json: bool = False) -> None:
         # Unwrapped in a file, so that a sentence can be pasted or searched for.
         console.print(printable(text), style=style, soft_wrap=not console.is_terminal)
 
+    for notice in findings.notices:
+        say(f"Warning: {notice}\n", "bold red")
     for table in findings.tables:
         say(table.title, "bold")
         console.print(_render(table))

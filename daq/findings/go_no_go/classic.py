@@ -21,6 +21,7 @@ def dixon_mood_findings(data: GoNoGoData) -> Findings:
         return no_answer("Dixon–Mood analysis", f"{error}.", "mu", "sigma", "median", "no_fire", "all_fire")
     limits = result.limits(analysis.reliability, analysis.confidence)
     no_fire, all_fire = (None, None) if limits is None else map(data.level, limits)
+    all_fire = None if analysis.duds else all_fire
     median = data.level(result.mu)
     sentence = (
         f"By the Dixon–Mood method, counting the {result.N} {result.counted}, the 50 % level is "
@@ -50,7 +51,8 @@ def langlie_findings(data: GoNoGoData) -> Findings:
         result = langlie_analysis(probit.mu, probit.sigma, probit.n, probit.reliability, probit.confidence)
     except InputError as error:
         return no_answer("Langlie analysis", f"{error}.", "mu", "sigma", "bias", "no_fire", "all_fire")
-    median, no_fire, all_fire = map(data.level, (result.mu, result.no_fire, result.all_fire))
+    median, no_fire = data.level(result.mu), data.level(result.no_fire)
+    all_fire = None if probit.duds else data.level(result.all_fire)
     source = "his published value"
     if result.bias_is_simulated:
         source = f"from {SIMULATED_TESTS} simulated tests with limits at μ ± {SIMULATED_LIMITS}σ"
@@ -68,10 +70,12 @@ def langlie_findings(data: GoNoGoData) -> Findings:
 
 
 def _limits_sentence(data: GoNoGoData, no_fire: float | None, all_fire: float | None) -> str:
-    return (
-        f"For {data.claim()} (nominal), its no-fire level is {data.show(no_fire)} and its all-fire level "
-        f"{data.show(all_fire)}."
+    upper = (
+        "the duds allow no all-fire level"
+        if data.analysis.duds
+        else f"its all-fire level {data.show(all_fire)}"
     )
+    return f"For {data.claim()} (nominal), its no-fire level is {data.show(no_fire)} and {upper}."
 
 
 def _beside_the_fit(

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
-from daq.config.units import percent
+from daq.config.units import format_quantity, percent
 from daq.findings import Findings, Table
 from daq.findings.go_no_go.data import findings_of
 from daq.findings.go_no_go.levels import GoNoGoFindings
 from daq.findings.go_no_go.models import draw_regions
 from daq.plots import Plot
+from daq.record.conditions import same_temperature, same_width
 from daq.stats.comparison import Comparison, compare_lots
 from daq.stats.links import LINKS
 from daq.stats.region import joint_region
@@ -32,13 +33,24 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
     unfitted = [f"{name}: {lot.data.reason}" for name, lot in lots.items() if lot.data.reason]
     result = None if unfitted else compare_lots(first.shots, second.shots, link)
     warnings = [f"{name}: {warning}" for name, lot in lots.items() for warning in lot.warnings]
+    notices = _unlike(lots) + [f"{name}: {notice}" for name, lot in lots.items() for notice in lot.notices]
+    warnings += [
+        f"{name}: {lot.data.analysis.all_fire.note}" for name, lot in lots.items() if lot.data.analysis.duds
+    ]
     values = {"lots": [{"name": name, **lot.values} for name, lot in lots.items()]}
     readings = [(name, lot.tables[0]) for name, lot in lots.items() if "read_as" in lot.values]
-    tables = [*(replace(table, title=f"How {name} was read") for name, table in readings), _lots_table(lots)]
+    tables = [*(replace(table, title=f"How {name} was read") for name, table in readings), lots_table(lots)]
     if result is None:
         reason = f"Both lots need an estimate of σ. {' '.join(unfitted)}"
         nothing = dict.fromkeys([*_HYPOTHESES, "differ"]) | {"reason": reason}
-        return findings_of(f"No comparison. {reason}", "", nothing | values, tables=tables, warnings=warnings)
+        return findings_of(
+            f"No comparison. {reason}",
+            "",
+            nothing | values,
+            tables=tables,
+            warnings=warnings,
+            notices=notices,
+        )
     tests = asdict(result)
     rows = [
         [
@@ -66,7 +78,30 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
         tables=tables,
         plots=[Plot("regions", "Each lot's joint confidence region of μ and σ.", draw)],
         warnings=warnings,
+        notices=notices,
     )
+
+
+def _unlike(lots: Mapping[str, GoNoGoFindings]) -> list[str]:
+    first, second = (lot.data.conditions for lot in lots.values())
+    conditions = [
+        ("pulse width", first.width_s, second.width_s, "s", same_width),
+        ("temperature", first.temperature_C, second.temperature_C, "°C", same_temperature),
+    ]
+    differences = [
+        f"the {name} ({format_quantity(one, unit)} and {format_quantity(other, unit)})"
+        for name, one, other, unit, same in conditions
+        if one is not None and other is not None and not same(one, other)
+    ]
+    units = [lot.values.get("read_as", {}).get("unit") for lot in lots.values() if not lot.data.unit]
+    if len(set(units)) > 1:
+        differences.append(f"the quantity (levels in {' and in '.join(unit or 'no unit' for unit in units)})")
+    if not differences:
+        return []
+    return [
+        f"The two tests differ in {' and '.join(differences)}, so this compares the conditions as much as "
+        "the lots."
+    ]
 
 
 def _sentence(result: Comparison, names: list[str], model: str, confidence: float) -> str:
@@ -78,7 +113,7 @@ def _sentence(result: Comparison, names: list[str], model: str, confidence: floa
     )
 
 
-def _lots_table(lots: Mapping[str, GoNoGoFindings]) -> Table:
+def lots_table(lots: Mapping[str, GoNoGoFindings]) -> Table:
     shown = next(iter(lots.values())).data
     analyses = {name: lot.data.analysis for name, lot in lots.items()}
     rows = [

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from daq.inference.analysis import Analysis, Interval, analyze, curve, point
 from daq.inference.stopping import StopRule
 from daq.plots import Plot
 from daq.plots.style import display_unit
+from daq.record.conditions import Conditions
 from daq.record.plain import plain
 from daq.stats.checks import read_shots
 from daq.stats.links import LINK_NAMES, Array
@@ -37,6 +38,7 @@ class GoNoGoData:
     stop: StopRule | None
     analysis: Analysis
     width_s: float | None = None
+    conditions: Conditions = field(default_factory=Conditions)
 
     @cached_property
     def shots(self) -> Shots:
@@ -45,7 +47,7 @@ class GoNoGoData:
     def with_link(self, link: str) -> Analysis:
         if link == self.analysis.link:
             return self.analysis
-        choices: dict[str, Any] = self._choices | {"link": link}
+        choices: dict[str, Any] = self._choices | {"link": link, "duds": self.analysis.duds}
         return analyze(self.levels, self.fired, self.design, **choices)
 
     def point(self, probability: float) -> Interval:
@@ -69,6 +71,13 @@ class GoNoGoData:
         """Why there is no estimate. The analysis knows no unit, so it names levels by their SI numbers."""
         reason = self.analysis.reason
         return f"{reason} (Levels in {self.unit}.)" if reason and self.unit and self.analysis.n else reason
+
+    @property
+    def dud_caveat(self) -> str:
+        """To follow any statement of how surely a device fires."""
+        return " With duds in the test, that is of the bridge opening, not of an output." * bool(
+            self.analysis.duds
+        )
 
     def claim(self) -> str:
         analysis = self.analysis
@@ -126,10 +135,14 @@ def findings_of(
     tables: Sequence[Table] = (),
     plots: Sequence[Plot] = (),
     warnings: Sequence[str] = (),
+    notices: Sequence[str] = (),
 ) -> Findings:
-    """Findings whose JSON holds their words too."""
-    words = {"warnings": list(warnings), "sentence": sentence}
-    return Findings(sentence, method, {"reason": None} | plain(values) | words, tables, plots, warnings)
+    """Findings whose JSON holds their words too. The `notices` open both the sentence and the warnings."""
+    sentence, warnings = " ".join([*notices, sentence]), list(dict.fromkeys([*notices, *warnings]))
+    words = {"warnings": warnings, "sentence": sentence} | ({"notices": list(notices)} if notices else {})
+    return Findings(
+        sentence, method, {"reason": None} | plain(values) | words, tables, plots, warnings, notices=notices
+    )
 
 
 def no_answer(analysis: str, reason: str, *missing: str) -> Findings:

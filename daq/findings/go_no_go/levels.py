@@ -1,6 +1,7 @@
 """Findings of a go/no-go test: the 50 %, no-fire and all-fire levels, with their bounds."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,10 @@ from daq.findings import Findings, Table
 from daq.findings.go_no_go.data import GoNoGoData
 from daq.findings.wording import count
 from daq.inference.analysis import Limit, analyze
+from daq.inference.contradictions import contradictions
 from daq.inference.stopping import StopRule
 from daq.plots.go_no_go import go_no_go_plots
+from daq.record.conditions import Conditions
 from daq.record.plain import plain
 from daq.stats.links import Array
 
@@ -59,23 +62,33 @@ def go_no_go_findings(
     link: str = "probit",
     trials: ArrayLike | None = None,
     width_s: float | None = None,
+    conditions: Conditions | None = None,
+    duds: int = 0,
+    signed: bool = False,
 ) -> GoNoGoFindings:
-    """Levels are in the SI `unit`, in firing order. With `trials`, `fired` holds counts."""
-    analysis = analyze(
-        levels, fired, design, reliability, confidence, scale=scale, link=link, trials=trials, stop=stop
-    )
+    """Levels are in the SI `unit`, in firing order. With `trials`, `fired` holds counts.
+
+    `signed` says that the levels are on a scale such as dBm, on which zero is a stimulus too.
+    """
+    choices: dict[str, Any] = {"scale": scale, "link": link, "trials": trials, "stop": stop, "duds": duds}
+    analysis = analyze(levels, fired, design, reliability, confidence, **choices)
+    conditions = conditions or Conditions(width_s)
     counts = None if trials is None else np.array(trials, dtype=float)
     shots = np.array(levels, dtype=float), np.array(fired, dtype=float)
-    data = GoNoGoData(*shots, counts, unit, design, stop, analysis, width_s)
-    sentence = _sentence(data)
+    data = GoNoGoData(*shots, counts, unit, design, stop, analysis, conditions.width_s, conditions)
+    # The analysis knows no unit, so its own notices are said again.
+    notices = contradictions(data.shots, analysis, design, data.show, signed)
+    warnings = [*notices, *analysis.warnings[len(analysis.notices) :]]
+    sentence = " ".join([*notices, _sentence(data)])
+    words = {"notices": notices, "warnings": warnings, "sentence": sentence}
     return GoNoGoFindings(
         sentence=sentence,
         method=_method(data),
-        values=plain(analysis)
-        | {"unit": unit, "width_s": width_s, "design": design and design.name, "sentence": sentence},
+        values=plain(analysis) | plain(conditions) | {"unit": unit, "design": design and design.name} | words,
         tables=[_fit_table(data), *([_levels_table(data)] if _has_levels(data) else [])],
         plots=go_no_go_plots(data),
-        warnings=list(analysis.warnings),
+        warnings=warnings,
+        notices=notices,
         data=data,
     )
 
@@ -98,7 +111,7 @@ def _sentence(data: GoNoGoData) -> str:
         opening = f"From {devices}, the 50 % level is {data.show(analysis.median.estimate)} ({data.model})."
     limits = {"no-fire": analysis.no_fire, "all-fire": analysis.all_fire}
     bounded = {name: limit for name, limit in limits.items() if limit.bound is not None}
-    parts = [opening]
+    parts = [note, opening] if analysis.duds and (note := limits.pop("all-fire").note) else [opening]
     if bounded:
         claims = " and ".join(
             f"the {name} level is {data.show(limit.bound)}" for name, limit in bounded.items()
@@ -127,8 +140,8 @@ def _method(data: GoNoGoData) -> str:
         f"{method} The no-fire level is a lower bound on the {percent(1 - analysis.reliability)} point, and "
         f"the all-fire level an upper bound on the {percent(analysis.reliability)} point (method: "
         f"{bound_methods(analysis.no_fire, analysis.all_fire)}). Both lean on the model's tails. "
-        f"{_DESIGN_FREE if data.design is None else ''}{_WHY_THEY_DIFFER}"
-    )
+        f"{_DESIGN_FREE if data.design is None else ''}{_WHY_THEY_DIFFER} {analysis.outlook or ''}"
+    ).rstrip()
 
 
 def _fit_table(data: GoNoGoData) -> Table:
@@ -136,6 +149,7 @@ def _fit_table(data: GoNoGoData) -> Table:
     rows = [
         ["Devices", str(analysis.n)],
         ["Fired", str(analysis.fires)],
+        *([["Duds, besides these devices", str(analysis.duds)]] if analysis.duds else []),
         ["Fires and no-fires overlap", _OVERLAP[analysis.overlap]],
     ]
     if analysis.bracket:
@@ -155,7 +169,7 @@ def _levels_table(data: GoNoGoData) -> Table:
     analysis = data.analysis
 
     def row(name: str, limit: Limit) -> list[str]:
-        bounds = (limit.bound, limit.wald, limit.fieller, limit.lr)
+        bounds = (limit.threshold_bound, limit.wald, limit.fieller, limit.lr)
         missing = "–" if limit.estimate is None else "unbounded"
         return [name, data.show(limit.estimate), *(missing if b is None else data.show(b) for b in bounds)]
 
@@ -164,6 +178,9 @@ def _levels_table(data: GoNoGoData) -> Table:
         ["Level", "Estimate", "Bound", "Wald", "Fieller", "Likelihood ratio"],
         [
             row(f"No-fire ({percent(1 - analysis.reliability)})", analysis.no_fire),
-            row(f"All-fire ({percent(analysis.reliability)})", analysis.all_fire),
+            row(
+                f"{'Bridge opens' if analysis.duds else 'All-fire'} ({percent(analysis.reliability)})",
+                analysis.all_fire,
+            ),
         ],
     )

@@ -52,6 +52,7 @@ def links_findings(data: GoNoGoData) -> Findings:
     ]
     no_fire = _spread(data, [each.no_fire.bound for each in fits.values()])
     all_fire = _spread(data, [each.all_fire.bound for each in fits.values()])
+    all_fire = "not shown, because of the duds" if data.analysis.duds else all_fire
     sentence = (
         f"Across the probit, logit and Weibull links, for {data.claim()}, the no-fire level is {no_fire} and "
         f"the all-fire level is {all_fire} (method: {data.analysis.no_fire.method})."
@@ -95,6 +96,7 @@ def free_curve_findings(data: GoNoGoData) -> Findings:
     curve = free_curve(data.levels, data.fired, data.trials, analysis.confidence)
     median, others = curve.level_at(0.5), curve.levels_pooled - 1
     no_fire, all_fire = curve.demonstrated(analysis.reliability)
+    all_fire = None if analysis.duds else all_fire
     sentence = "Without a model (isotonic regression), "
     sentence += (
         "the tested levels do not span 50 %." if median is None else f"the 50 % level is {data.show(median)}."

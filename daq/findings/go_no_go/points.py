@@ -30,7 +30,7 @@ def probability_findings(data: GoNoGoData, level: float) -> Findings:
         f". Its one-sided bounds at {percent(data.analysis.confidence)} confidence are "
         f"{_show_share(lower)} and {_show_share(upper)} (method: {data.analysis.no_fire.method})."
     )
-    return findings_of(sentence, "", values)
+    return findings_of(sentence + data.dud_caveat, "", values)
 
 
 def level_findings(data: GoNoGoData, probability: float) -> Findings:
@@ -46,7 +46,7 @@ def level_findings(data: GoNoGoData, probability: float) -> Findings:
         f"The {name} is {data.show(found.estimate)} ({data.model}). Its one-sided bounds at "
         f"{percent(analysis.confidence)} confidence are {bounds} (method: {analysis.no_fire.method})."
     )
-    return findings_of(sentence, "", values)
+    return findings_of(sentence + data.dud_caveat, "", values)
 
 
 def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
@@ -93,7 +93,7 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
         [
             "Risk",
             f"accepted risk {percent(accepted_risk)}",
-            f"probability at most {_show_share(upper)}",
+            f"probability {_at_most(upper)}",
             by_risk,
         ],
     ]
@@ -133,3 +133,8 @@ def _show_share(share: float | None) -> str:
     if share > 1 - 1e-8:
         return "over 99.999999 %"
     return percent(float(f"{share:.3g}") if share < 0.9 else 1 - float(f"{1 - share:.3g}"))
+
+
+def _at_most(share: float | None) -> str:
+    shown = _show_share(share)
+    return f"at most {shown}" if shown[0].isdigit() else shown if shown.startswith("under") else "not bounded"

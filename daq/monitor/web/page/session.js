@@ -44,7 +44,8 @@ function showFigures({ median, no_fire, all_fire, reliability, confidence }, uni
       html("dd", { class: "figure" }, quantity(value, unit)),
       html("dd", { class: "quiet" }, note),
     );
-  const bound = (name, level) => figure(name, level?.bound, level?.bound == null ? "no finite bound" : claim);
+  const missing = (level) => (level?.bridge_bound == null ? "no finite bound" : "none, because of duds");
+  const bound = (name, level) => figure(name, level?.bound, level?.bound == null ? missing(level) : claim);
   byId("figures").replaceChildren(
     bound("No-fire bound", no_fire),
     figure(
