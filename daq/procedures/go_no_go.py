@@ -57,8 +57,12 @@ class GoNoGo(Procedure):
     def level_unit(self) -> str:
         return _UNITS[self.test.quantity]
 
+    @property
+    def stop_rule(self) -> StopRule | None:
+        return StopRule(**dict(self.stop), max_devices=self.test.devices) if self.stop else None
+
     async def expose(self, device: Device, session: Session) -> None:
-        trials, planner = session.trials(), self._design_of(session)
+        trials, planner = session.trials(), self.design_of(session)
         level = await asyncio.to_thread(planner.next_level, trials.levels, trials.fired)
         await device.apply(self._pulse(level, device.resistance_ohm), level=level)
 
@@ -75,8 +79,8 @@ class GoNoGo(Procedure):
             trials.levels,
             trials.fired,
             unit=self.level_unit,
-            design=self._design_of(session),
-            stop=StopRule(**dict(self.stop), max_devices=self.test.devices) if self.stop else None,
+            design=self.design_of(session),
+            stop=self.stop_rule,
             reliability=options.reliability or self.test.reliability,
             confidence=options.confidence or self.test.confidence,
             scale=options.scale,
@@ -116,7 +120,7 @@ class GoNoGo(Procedure):
             self.test.quantity
         ]
 
-    def _design_of(self, session: Session) -> Design:
+    def design_of(self, session: Session) -> Design:
         return self._design_on(parse_bench(session.started.bench_text, session.path), session.started.seed)
 
     def _design_on(self, bench: BenchConfig, seed: int) -> Design:
