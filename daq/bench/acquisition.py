@@ -7,7 +7,8 @@ from collections.abc import Awaitable, Callable
 import numpy as np
 
 from daq.bench.bench import Bench
-from daq.bench.delivery import PULSE_TRIGGER_FRACTION, RAMP_TRIGGER_FRACTION, Samples
+from daq.bench.delivery import PULSE_TRIGGER_FRACTION, RAMP_TRIGGER_FRACTION
+from daq.bench.measurement.channel import Samples
 from daq.bench.stop import BenchFault
 from daq.config.bench import BenchConfig
 from daq.config.plan import DeviceRating
@@ -18,12 +19,15 @@ from drivers.roles import Capture, ChannelRange, Trace
 # A device's 8-bit trace wants the screen filled. The check must see a doubled level unclipped.
 _DEVICE_HEADROOM = 1.5
 _CHECK_HEADROOM = 2.5
-# A hot bridge has more resistance than the meter saw.
-_VOLTAGE_HEADROOM = 1.4
+# Over the cold circuit's voltage. A platinum bridge has nearly three times its resistance before it fails.
+_VOLTAGE_HEADROOM = 3.5
+# Just above the least that a scope can tell from its own noise.
+_LEAST_TRIGGER_V = 5.05e-3
+_HIGHEST_TRIGGER_FRACTION = 0.7
 _SAMPLES_IN_WIDTH = 1000
 _SAMPLES_IN_RISE = 25
 _SAMPLES_IN_TIME_CONSTANT = 120
-_SAMPLES_BEFORE_PULSE = 160
+_SAMPLES_BEFORE_PULSE = 320
 _POINTS_RANGE = (1000, 80_000)
 _POLL_INTERVAL_S = 0.002
 
@@ -38,7 +42,7 @@ def capture_for(
     voltage_V = stimulus.current_A * loop_ohm * wiring.voltage.scale_V_per_V
     tops_V = {
         wiring.current.channel: headroom * current_V,
-        wiring.voltage.channel: headroom * _VOLTAGE_HEADROOM * voltage_V,
+        wiring.voltage.channel: _VOLTAGE_HEADROOM * voltage_V,
     }
     if wiring.sensor:
         tops_V[wiring.sensor.channel] = 3 * wiring.sensor.threshold_V
@@ -51,10 +55,11 @@ def capture_for(
     after_s = (2.05 if stimulus.shape == "ramp" else 1.1) * width_s
     after_s += device.max_function_delay_s if device else 0
     interval_s = max(interval_s, after_s / _POINTS_RANGE[1])
+    fraction = RAMP_TRIGGER_FRACTION if stimulus.shape == "ramp" else PULSE_TRIGGER_FRACTION
+    fraction = max(fraction, min(_LEAST_TRIGGER_V / current_V, _HIGHEST_TRIGGER_FRACTION))
     if stimulus.shape == "ramp":
-        fraction, before_s = RAMP_TRIGGER_FRACTION, 2 * RAMP_TRIGGER_FRACTION * width_s
+        before_s = 2 * fraction * width_s
     else:
-        fraction = PULSE_TRIGGER_FRACTION
         before_s = max(_SAMPLES_BEFORE_PULSE * interval_s, 3 * rise_s, 0.05 * after_s)
     return Capture(
         channels={channel: ChannelRange(-0.12 * top_V, top_V) for channel, top_V in tops_V.items()},
@@ -103,6 +108,8 @@ class Acquisition:
             current_A=_on_screen_V(current) / wiring.current.scale_V_per_A,
             voltage_V=_on_screen_V(voltage) / wiring.voltage.scale_V_per_V,
             sensor_V=sensor.volts if sensor else None,
+            ceiling_A=_highest_V(current) / wiring.current.scale_V_per_A,
+            ceiling_V=_highest_V(voltage) / wiring.voltage.scale_V_per_V,
         )
 
     async def _poll(self, is_true: Callable[[], Awaitable[bool]], allowance_s: float = 0) -> bool:
@@ -113,6 +120,10 @@ class Acquisition:
                 return False
             await asyncio.sleep(_POLL_INTERVAL_S)
         return True
+
+
+def _highest_V(trace: Trace) -> float:
+    return float(np.nanmax(trace.volts, initial=0))
 
 
 def _on_screen_V(trace: Trace) -> Samples:

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from daq.bench.bench import Bench
-from daq.bench.delivery import Delivery, UnmeasurableError, idle_levels, measure
+from daq.bench.delivery import Delivery, idle_levels, measure
 from daq.bench.firing import Firing
 from daq.bench.limits import Limits
+from daq.bench.measurement.channel import UnmeasurableError
+from daq.bench.measurement.shape import PulseShape, pulse_shape
 from daq.bench.stop import BenchFault
 from daq.bench.switching import DUMMY_LOAD, SHORT, switching_for
 from daq.config.bench import BenchConfig
@@ -46,12 +48,17 @@ async def check_bench(bench: Bench, plan: Plan | None, *, with_ramp: bool) -> Ch
     if with_ramp:
         ramp_s = min(_RAMP_IN_CHECK_WIDTHS * pulse.width_s, config.limits.max_width_s)
         stimuli.append(Stimulus(shape="ramp", current_A=pulse.current_A, width_s=ramp_s))
+    gains = []
     for stimulus in stimuli:
         # What does not read as the dummy load may be a device.
         if all(item.passed for item in items):
-            items += await _fire(bench, plan, stimulus, loop_ohm, cable_ohm)
+            found, gain = await _fire(bench, plan, stimulus, loop_ohm, cable_ohm)
+            items += found
+            gains.append(gain)
     return Checked(
-        passed=all(item.passed for item in items),
+        passed=(passed := all(item.passed for item in items)),
+        gain=gains[0] if passed else 1.0,
+        uncertainty=config.limits.uncertainty,
         cable_ohm=cable_ohm if math.isfinite(cable_ohm) else None,
         items=tuple(items),
     )
@@ -67,17 +74,47 @@ def require_passed(check: Checked) -> float:
 
 async def _fire(
     bench: Bench, plan: Plan | None, asked: Stimulus, loop_ohm: float, cable_ohm: float
-) -> list[CheckItem]:
+) -> tuple[list[CheckItem], float]:
+    """What the dummy load shows, and the current that it got over that asked."""
     traces = await Firing(bench, Limits(bench.config), DUMMY_LOAD, asked, loop_ohm).run()
     try:
         if traces is None:
             raise UnmeasurableError("the scope did not trigger")
-        delivered = measure(traces, asked, cable_ohm, bench.config.limits)
+        delivered = measure(traces, asked, cable_ohm, bench.config.limits, survived=True)
     except UnmeasurableError as error:
         detail = f"{error}. Check the amplifier's gain and input, and the scope's probes and their scales"
-        return [CheckItem(name=asked.shape, passed=False, detail=detail)]
+        return [CheckItem(name=asked.shape, passed=False, detail=detail)], 1.0
     items = list(_compare(bench.config, asked, delivered, loop_ohm - cable_ohm))
-    return [*items, _idle_current(plan.device, traces, loop_ohm)] if plan else items
+    if asked.shape == "pulse":
+        items += _rectangular(bench.config, pulse_shape(traces, delivered, bench.config.limits))
+    if plan:
+        items.append(_idle_current(plan.device, traces, loop_ohm))
+    return items, delivered.offered_current_A / asked.current_A
+
+
+def _rectangular(config: BenchConfig, shape: PulseShape) -> Iterator[CheckItem]:
+    """An overshoot is a stimulus that nobody planned, and the shortest pulse must have time to settle."""
+    limits, damp = config.limits, "Shorten or twist the cable, or slow the amplifier"
+    yield _item(
+        "overshoot",
+        shape.overshoot <= 0.1,
+        f"{shape.overshoot * 100:.1f} %, of at most {0.1 * 100:g} %",
+        f"{damp}, or raise limits.max_overshoot",
+    )
+    longest_s = limits.min_width_s / 2
+    lasts, longest = (format_quantity(time_s, "s", 2) for time_s in (shape.ringing_s, longest_s))
+    yield _item(
+        "ringing",
+        shape.ringing_s <= longest_s,
+        f"settles in {lasts}, of at most {longest}",
+        f"{damp}, or raise limits.min_width",
+    )
+    yield _item(
+        "flatness",
+        shape.flatness <= limits.tolerance,
+        f"{shape.flatness * 100:.1f} %, of at most {limits.tolerance * 100:g} %",
+        "Look for an AC-coupled amplifier or current probe, and for hum",
+    )
 
 
 def _idle_current(device: DeviceRating, traces: Traces, loop_ohm: float) -> CheckItem:

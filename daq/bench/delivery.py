@@ -1,35 +1,55 @@
 """Works out from a shot's traces what the bridge really received."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from daq.bench.measurement.channel import (
+    MIN_SAMPLES,
+    OFF_SCREEN,
+    Channel,
+    Mask,
+    UnmeasurableError,
+    crossing_s,
+    end_of_run,
+    running_median,
+)
+from daq.bench.measurement.conduction import Conduction, Probed, Signs, follow
+from daq.bench.measurement.sensor import output_time_s as output_time_s
 from daq.config.bench import BenchLimits
+from daq.config.units import format_quantity
 from daq.record.events import Stimulus
 from daq.record.traces import Traces
 
 PULSE_TRIGGER_FRACTION = 0.3
 RAMP_TRIGGER_FRACTION = 0.1
-_MIN_SAMPLES = 5
+# An exponential edge is within 1 % of its top after this many rise times.
+RISE_TIMES_TO_SETTLE = 2
 _MAX_IDLE_FRACTION = 0.05
+# Of the record before the trigger, this share is sure to be at rest.
+_IDLE_SHARE = {"pulse": 0.65, "ramp": 0.4}
+# The current may drop out for this many times as long as it flows again.
+_PATIENCE = 10
+# A level that is measured less well than this is worth less than the setting, which the check has proved.
+_BEST_LEVEL_ERROR = 0.001
+_GAIN_DRIFT = 0.005
+# Half a sample is then 2.5 % of the width.
+_FEWEST_FOR_WIDTH = 20
+_FEWEST_FOR_POWER = 3
 _MAX_RAMP_BEND = 0.01
 _RAMP_STRETCHES = 25
-# An exponential edge is within 1 % of its top after this many rise times.
-_RISE_TIMES_TO_SETTLE = 2
+# A ramp is followed from a tenth of its peak, where one sample is mostly noise.
+_RAMP_WINDOW = 31
 _TOO_BRIEF = "the current flowed too briefly for the scope to measure it"
-_OFF_SCREEN = "the trace is clipped: it ran off the scope's screen"
-
-Samples = NDArray[np.float64]
-
-
-class UnmeasurableError(Exception):
-    """The traces do not show how much was delivered."""
 
 
 @dataclass(frozen=True)
 class Delivery:
-    """What flowed until the bridge stopped conducting, and what the whole stimulus offered."""
+    """What flowed until the bridge stopped conducting, and what the whole stimulus offered.
+
+    A value that the traces do not resolve is NaN. `notes` says what was wrong with them.
+    """
 
     start_s: float
     width_s: float
@@ -41,165 +61,194 @@ class Delivery:
     offered_energy_J: float
     cut_short: bool
     rise_time_s: float | None = None
+    notes: tuple[str, ...] = ()
+    # From the start to the bridge's end, as nearly as the samples tell.
+    lasted_s: float = math.nan
 
 
-@dataclass(frozen=True)
-class _InBridge:
-    time_s: Samples
-    current_A: Samples
-    power_W: Samples
-
-    def index_at(self, moment_s: float) -> int:
-        return int(np.searchsorted(self.time_s, moment_s))
-
-    def energy_J(self, end: int) -> float:
-        return float(self.power_W[:end].sum() * (self.time_s[1] - self.time_s[0]))
-
-    def end_of_conduction(self, start: int) -> int:
-        """The first sample from `start` at which the bridge takes next to no power, or is off the screen.
-
-        An opened bridge sends the amplifier's voltage off the screen, and a shorted one takes no power.
-        """
-        later_W = self.power_W[start:]
-        ended = np.flatnonzero(~(later_W >= 0.02 * np.fmax.accumulate(later_W)))
-        if not ended.size:
-            raise UnmeasurableError("the current was still flowing at the end of the scope's record")
-        return start + int(ended[0])
-
-    def ends_off_screen(self, end: int) -> bool:
-        """Whether the measurement was lost while the current went on."""
-        has_stopped = (self.current_A[end : end + _MIN_SAMPLES] < self.current_A[end - 1] / 2).any()
-        return bool(np.isnan(self.power_W[end]) and not has_stopped)
+def probed(traces: Traces, shape: str = "ramp", cable_ohm: float = 0.0) -> Probed:
+    time_s = traces.time_s
+    is_idle = time_s < (1 - _IDLE_SHARE[shape]) * traces.start_s
+    current = Channel.of(traces.current_A, is_idle, traces.ceiling_A)
+    voltage = Channel.of(traces.voltage_V, is_idle, traces.ceiling_V)
+    return Probed(time_s, traces.interval_s, current, voltage, running_median(current.values), cable_ohm)
 
 
 def idle_levels(traces: Traces) -> tuple[float, float]:
     """The current and the voltage before the stimulus, offsets of the probes included."""
-    idle = traces.time_s < 0.75 * traces.start_s
-    _require_on_screen(traces.current_A[idle], traces.voltage_V[idle])
-    return float(traces.current_A[idle].mean()), float(traces.voltage_V[idle].mean())
+    seen = probed(traces)
+    return seen.current.rest, seen.voltage.rest
 
 
 def measure(
-    traces: Traces, asked: Stimulus, cable_ohm: float, limits: BenchLimits, output_at_s: float | None = None
+    traces: Traces,
+    asked: Stimulus,
+    cable_ohm: float,
+    limits: BenchLimits,
+    output_at_s: float | None = None,
+    *,
+    cold_ohm: float | None = None,
+    survived: bool = False,
 ) -> Delivery:
-    idle_A, idle_V = idle_levels(traces)
-    if abs(idle_A) > _MAX_IDLE_FRACTION * asked.current_A:
+    """`cold_ohm` is the meter's reading of the bridge before, and `survived` that it read the same after."""
+    seen, signs = probed(traces, asked.shape, cable_ohm), Signs(output_at_s, cold_ohm, survived)
+    if abs(idle_A := seen.current.rest) > _MAX_IDLE_FRACTION * asked.current_A:
         raise UnmeasurableError(f"{idle_A:.3g} A flowed before the trigger, or the current probe is off zero")
-    current_A, voltage_V = traces.current_A - idle_A, traces.voltage_V - idle_V
-    if np.nansum((current_A * voltage_V)[current_A > asked.current_A / 4]) < 0:
-        raise UnmeasurableError("the voltage has the wrong sign, as if its probe were reversed")
-    seen = _InBridge(traces.time_s, current_A, current_A * (voltage_V - current_A * cable_ohm))
-    if asked.shape == "ramp":
-        return _measure_ramp(seen, asked, output_at_s)
-    return _measure_pulse(seen, asked, limits)
-
-
-def output_time_s(traces: Traces, threshold_V: float) -> float | None:
-    """When the output sensor passed its threshold and stayed there: a lone spike is pick-up."""
-    if traces.sensor_V is None:
-        return None
-    held = np.convolve(traces.sensor_V > threshold_V, np.ones(_MIN_SAMPLES), "valid") == _MIN_SAMPLES
-    if not held.any():
-        return None
-    if (first_s := float(traces.time_s[np.argmax(held)])) < 0:
-        raise UnmeasurableError("the output sensor was past its threshold before the stimulus")
-    return first_s - traces.interval_s / 2
-
-
-def _measure_pulse(seen: _InBridge, asked: Stimulus, limits: BenchLimits) -> Delivery:
-    time_s, current_A, power_W = seen.time_s, seen.current_A, seen.power_W
     trigger = seen.index_at(0)
-    end = seen.end_of_conduction(trigger)
-    _require_on_screen(power_W[:end])
-    top = _top_of_pulse(seen, trigger, end, limits)
-    level_A, level_W = float(current_A[top].mean()), float(power_W[top].mean())
-    start_s = _first_crossing_s(time_s, current_A, level_A / 2)
-    # Half the current is a quarter of the power.
-    last = np.flatnonzero(power_W[:end] > level_W / 4)[-1]
-    falling_W = np.nan_to_num(power_W[last : last + 2])
-    width_s = _first_crossing_s(time_s[last : last + 2], -falling_W, -level_W / 4) - start_s
-    cut_short = width_s < asked.width_s * (1 - limits.tolerance)
-    # A bridge that went on the rising edge never saw the top, and would not have survived it.
-    went_early = cut_short and current_A[top].size < _MIN_SAMPLES
-    offered_A = max(level_A, asked.current_A) if went_early else level_A
-    offered_W = level_W * (offered_A / level_A) ** 2
-    low_s, high_s = (_first_crossing_s(time_s, current_A, share * level_A) for share in (0.1, 0.9))
+    fraction = RAMP_TRIGGER_FRACTION if asked.shape == "ramp" else PULSE_TRIGGER_FRACTION
+    stop = trigger + end_of_run(seen.steady_A[trigger:] > fraction / 2 * asked.current_A, _PATIENCE)
+    if stop == len(seen.time_s):
+        raise UnmeasurableError("the current was still flowing at the end of the scope's record")
+    if (seen.voltage.values[trigger:stop] < -3 * seen.voltage.noise).sum() > max(
+        (stop - trigger) / 2, MIN_SAMPLES
+    ):
+        raise UnmeasurableError("the voltage has the wrong sign, as if its probe were reversed")
+    if asked.shape == "ramp":
+        return _measure_ramp(seen, asked, trigger, stop, signs)
+    return _measure_pulse(seen, asked, trigger, stop, signs, limits)
+
+
+def _measure_pulse(
+    seen: Probed, asked: Stimulus, trigger: int, stop: int, signs: Signs, limits: BenchLimits
+) -> Delivery:
+    time_s, interval_s, settling_s = (
+        seen.time_s,
+        seen.interval_s,
+        RISE_TIMES_TO_SETTLE * limits.max_rise_time_s,
+    )
+    # In a long dwell the edges fall between samples, and the trigger is the best sign of the start.
+    sees_edges = interval_s < limits.max_rise_time_s
+    if stop - trigger < MIN_SAMPLES:
+        stop = trigger + end_of_run(
+            seen.current.values[trigger : trigger + MIN_SAMPLES] > asked.current_A / 4
+        )
+    flowed_s = min(float(time_s[stop]), math.inf if signs.output_at_s is None else signs.output_at_s)
+    top_from = seen.index_at(min(settling_s, flowed_s / 2)) if sees_edges else seen.index_at(settling_s)
+    ran_its_course = time_s[stop] > asked.width_s * (1 - limits.tolerance)
+    edge = _edge_samples(seen, top_from) if sees_edges or ran_its_course else 0
+    fall = edge if ran_its_course else 0
+    got = follow(seen, slice(top_from, stop - fall), stop + fall, 0.0, signs)
+    top = got.sound.copy()
+    top[max(stop - edge, (top_from + got.end + 1) // 2) :] = False
+
+    if sees_edges and top_from >= got.end:
+        raise UnmeasurableError(_TOO_BRIEF)
+    on_edge = sees_edges and time_s[got.end] < settling_s
+    current_A, offered_A, notes = _level_A(seen, got, top, asked, limits.tolerance, on_edge=on_edge)
+    start_s = crossing_s(time_s, seen.steady_A, current_A / 2) if sees_edges else 0.0
+    lasted_s = (
+        _end_s(seen, got.end, current_A) - start_s if sees_edges else _sampled_end_s(seen, min(got.end, stop))
+    )
+    if got.broken_s > max(limits.tolerance * asked.width_s, MIN_SAMPLES * interval_s):
+        raise UnmeasurableError(f"the current dropped out for {format_quantity(got.broken_s, 's', 2)}")
+    width_s = lasted_s - got.broken_s
+
+    # The edges are left out of the power, but the time that the bridge took to warm is not.
+    flowing = (got.current_A > current_A / 2) & (time_s[: got.end] >= 0)
+    top_A2 = np.where(top, got.current_A, current_A)[flowing] ** 2
+    resolved = got.sound.sum() >= _FEWEST_FOR_POWER and flowing.any()
+    power_W = float((top_A2 * got.ohm[flowing]).mean()) if resolved else math.nan
+    energy_J = _energy_J(seen, got, start_s - settling_s) if sees_edges else power_W * width_s
+    offered_W = power_W * (offered_A / current_A) ** 2
+    offered_J = energy_J + offered_W * max(asked.width_s - lasted_s, 0)
+    if width_s < _FEWEST_FOR_WIDTH * interval_s:
+        width_s = energy_J = math.nan
+        notes += ("too brief to give a width or an energy",)
+    low_s, high_s = (crossing_s(time_s, seen.steady_A, share * current_A) for share in (0.1, 0.9))
     return Delivery(
         start_s=start_s,
         width_s=width_s,
-        current_A=level_A,
-        power_W=level_W,
-        energy_J=seen.energy_J(end),
+        current_A=current_A,
+        power_W=power_W,
+        energy_J=energy_J,
         offered_current_A=offered_A,
         offered_power_W=offered_W,
-        offered_energy_J=seen.energy_J(end) + offered_W * max(asked.width_s - width_s, 0),
-        cut_short=cut_short,
+        offered_energy_J=offered_J,
+        cut_short=lasted_s < asked.width_s * (1 - limits.tolerance),
         rise_time_s=high_s - low_s,
+        notes=got.notes + notes,
+        lasted_s=lasted_s,
     )
 
 
-def _top_of_pulse(seen: _InBridge, trigger: int, end: int, limits: BenchLimits) -> slice:
-    """The flat top or, if the pulse ended before it had one, the highest sample."""
-    length, settled = end - trigger, seen.index_at(_RISE_TIMES_TO_SETTLE * limits.max_rise_time_s)
-    plateau = slice(max(trigger + int(0.3 * length), settled), end - max(length // 10, 1))
-    if (top_A := seen.current_A[plateau]).size >= _MIN_SAMPLES:
-        # A bridge that shorts can also send the current off the screen, but only after a flat top.
-        early_A, late_A = (half.mean() for half in np.array_split(top_A, 2))
-        if seen.ends_off_screen(end) and late_A > (1 + limits.tolerance) * early_A:
-            raise UnmeasurableError(_OFF_SCREEN)
-        return plateau
-    if seen.ends_off_screen(end):
-        raise UnmeasurableError(_OFF_SCREEN)
-    if not length:
+def _edge_samples(seen: Probed, top_from: int) -> int:
+    """How long the current takes to fall, going by how long it took to rise."""
+    rising_A = seen.steady_A[: top_from + MIN_SAMPLES]
+    top_A = rising_A[-1]
+    return 2 + 2 * int(np.argmax(rising_A >= 0.9 * top_A) - np.argmax(rising_A >= 0.1 * top_A))
+
+
+def _level_A(
+    seen: Probed, got: Conduction, top: Mask, asked: Stimulus, tolerance: float, *, on_edge: bool
+) -> tuple[float, float, tuple[str, ...]]:
+    """The current that flowed, and that which the pulse offered."""
+    top_A, as_set = got.current_A[top], ("the level is the one that was set",)
+    if not top_A.size:
+        if seen.current.lost[seen.index_at(0) : got.end].any():
+            raise UnmeasurableError(OFF_SCREEN)
+        return asked.current_A, asked.current_A, as_set
+    level_A, error_A = float(top_A.mean()), seen.current.error_of_mean(top_A.size)
+    if on_edge and level_A < (1 + 2 * tolerance) * asked.current_A:
+        # A bridge that went on the rising edge never saw the top, and would not have survived it.
+        is_rising = level_A < (1 - tolerance) * asked.current_A
+        return float(got.current_A[got.sound].max()) if is_rising else level_A, asked.current_A, as_set
+    if error_A > _BEST_LEVEL_ERROR * level_A or top_A.size < MIN_SAMPLES:
+        if abs(level_A - asked.current_A) <= 4 * error_A + _GAIN_DRIFT * asked.current_A:
+            return asked.current_A, asked.current_A, as_set
+        if top_A.size < MIN_SAMPLES:
+            raise UnmeasurableError(_TOO_BRIEF)
+    return level_A, level_A, ()
+
+
+def _end_s(seen: Probed, end: int, level_A: float) -> float:
+    """Where the current fell through half its level or, if it flowed on, where the bridge ended."""
+    last = int(np.flatnonzero(seen.steady_A[:end] >= level_A / 2).max(initial=0))
+    if seen.steady_A[last + 1] >= level_A / 2:
+        return _sampled_end_s(seen, end)
+    return crossing_s(seen.time_s[last : last + 2], -seen.steady_A[last : last + 2], -level_A / 2)
+
+
+def _sampled_end_s(seen: Probed, end: int) -> float:
+    return float(seen.time_s[end]) - seen.interval_s / 2
+
+
+def _energy_J(seen: Probed, got: Conduction, from_s: float) -> float:
+    return float((got.current_A**2 * got.ohm)[seen.index_at(from_s) :].sum() * seen.interval_s)
+
+
+def _measure_ramp(seen: Probed, asked: Stimulus, trigger: int, stop: int, signs: Signs) -> Delivery:
+    time_s = seen.time_s
+    lead_s = (
+        float(np.median(seen.steady_A[trigger - MIN_SAMPLES : trigger])) / asked.current_A * asked.width_s
+    )
+    last = min(stop, seen.index_at((2 - RAMP_TRIGGER_FRACTION) * asked.width_s - lead_s))
+    got = follow(seen, slice(trigger, last), stop, -lead_s, signs, _RAMP_WINDOW)
+    if got.sound.sum() < _RAMP_WINDOW:
         raise UnmeasurableError(_TOO_BRIEF)
-    highest = trigger + int(np.argmax(seen.current_A[trigger:end]))
-    return slice(highest, highest + 1)
-
-
-def _measure_ramp(seen: _InBridge, asked: Stimulus, output_at_s: float | None) -> Delivery:
-    time_s, current_A = seen.time_s, seen.current_A
-    trigger, clear_of_noise = seen.index_at(0), seen.index_at(RAMP_TRIGGER_FRACTION * asked.width_s)
-    # So low on the ramp the power is lost in noise, but an open bridge still shows in the current.
-    opened = np.flatnonzero(current_A[trigger:clear_of_noise] < RAMP_TRIGGER_FRACTION / 3 * asked.current_A)
-    end = trigger + int(opened[0]) if opened.size else seen.end_of_conduction(clear_of_noise)
     # A straight line through the whole rise reads the last current far better than one noisy sample.
-    rise_from_s, rise_until_s = -0.9 * RAMP_TRIGGER_FRACTION * asked.width_s, 0.85 * asked.width_s
-    rise = slice(seen.index_at(rise_from_s), min(end, seen.index_at(rise_until_s)))
-    _require_on_screen(seen.power_W[:end], seen.power_W[rise])
-    if seen.ends_off_screen(end):
-        raise UnmeasurableError(_OFF_SCREEN)
-    slope_A_per_s, at_trigger_A = map(float, np.polyfit(time_s[rise], current_A[rise], 1))
+    rise = slice(seen.index_at(-0.7 * lead_s), min(got.end, seen.index_at(0.95 * asked.width_s - lead_s)))
+    slope_A_per_s, at_trigger_A = map(float, np.polyfit(time_s[rise], got.current_A[rise], 1))
     start_s = -at_trigger_A / slope_A_per_s
-    conducted_s = float(time_s[end]) - start_s
-    top_s = start_s + min(conducted_s, asked.width_s)
-    off_line_A = (current_A - slope_A_per_s * (time_s - start_s))[rise.start : min(end, seen.index_at(top_s))]
-    stretches = np.array_split(off_line_A, max(round(_RAMP_STRETCHES * (top_s - start_s) / asked.width_s), 1))
+    conducted_s = _sampled_end_s(seen, got.end) - start_s
+    risen_s = min(conducted_s, asked.width_s)
+    risen = slice(rise.start, min(got.end, seen.index_at(start_s + risen_s)))
+    off_line_A = got.current_A[risen] - slope_A_per_s * (time_s[risen] - start_s)
+    stretches = np.array_split(off_line_A, max(round(_RAMP_STRETCHES * risen_s / asked.width_s), 1))
     if not all(abs(stretch.mean()) <= _MAX_RAMP_BEND * asked.current_A for stretch in stretches):
         raise UnmeasurableError("the ramp is not straight, as if the amplifier were saturated")
-    # A bridge may go on conducting after its device has fired.
-    fired_A = slope_A_per_s * (min(top_s, top_s if output_at_s is None else output_at_s) - start_s)
-    bridge_ohm = float(seen.power_W[rise].sum() / np.square(current_A[rise]).sum())
-    cut_short, peak_A = conducted_s < 1.5 * asked.width_s, slope_A_per_s * asked.width_s
+    fired_A, peak_A = slope_A_per_s * risen_s, slope_A_per_s * asked.width_s
+    hot_ohm = float(got.ohm[risen][-max(len(off_line_A) // 50, _RAMP_WINDOW) :].mean())
+    cut_short = conducted_s < 1.5 * asked.width_s
     return Delivery(
         start_s=start_s,
         width_s=conducted_s if cut_short else 2 * asked.width_s,
         current_A=fired_A,
-        power_W=fired_A**2 * bridge_ohm,
-        energy_J=seen.energy_J(end),
+        power_W=fired_A**2 * hot_ohm,
+        energy_J=_energy_J(seen, got, start_s),
         offered_current_A=peak_A,
-        offered_power_W=peak_A**2 * bridge_ohm,
-        offered_energy_J=peak_A**2 * bridge_ohm * 2 * asked.width_s / 3,
+        offered_power_W=peak_A**2 * hot_ohm,
+        offered_energy_J=peak_A**2 * hot_ohm * 2 * asked.width_s / 3,
         cut_short=cut_short,
+        notes=got.notes,
+        lasted_s=conducted_s,
     )
-
-
-def _require_on_screen(*stretches: Samples) -> None:
-    if any(np.isnan(stretch).any() for stretch in stretches):
-        raise UnmeasurableError(_OFF_SCREEN)
-    if any(stretch.size < _MIN_SAMPLES for stretch in stretches):
-        raise UnmeasurableError(_TOO_BRIEF)
-
-
-def _first_crossing_s(time_s: Samples, values: Samples, level: float) -> float:
-    after = max(int(np.argmax(values >= level)), 1)
-    return float(np.interp(level, values[after - 1 : after + 1], time_s[after - 1 : after + 1]))

@@ -5,13 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from daq.bench.delivery import UnmeasurableError, measure, output_time_s
+from daq.bench.delivery import measure
+from daq.bench.measurement.channel import UnmeasurableError
+from daq.bench.measurement.sensor import output_time_s
 from daq.bench.outcome import bridge_state, verdict
 from daq.bench.stop import BenchFault
 from daq.config.bench import BenchConfig
 from daq.config.plan import DeviceRating
 from daq.config.units import format_quantity
-from daq.record.events import Intent, Outcome, Shot
+from daq.record.events import Bridge, Intent, Outcome, Shot
 from daq.record.traces import Traces
 
 
@@ -28,8 +30,9 @@ class Judge:
         bridge = bridge_state(before_ohm, after_ohm, self.device.max_resistance_change)
         seen: dict[str, Any] = {"bridge": bridge, "resistance_after_ohm": finite(after_ohm)}
         try:
-            seen |= self._observe(intent, traces, bridge_broke=bridge != "intact")
+            seen |= self._observe(intent, traces, before_ohm, bridge)
         except UnmeasurableError as error:
+            seen |= self._without_figures(traces, error)
             return unknown_shot(intent, f"{error}; the bridge reads as {bridge}", **seen), BenchFault(
                 f"The stimulus at position {intent.position} could not be confirmed: {error}",
                 "Check the scope, its probes, the generator and the amplifier",
@@ -46,36 +49,65 @@ class Judge:
 
     def interrupted(self, intent: Intent, traces: Traces | None, reason: str) -> Shot:
         """Unknown, but with whatever the scope holds, so that an inspection can still make it count."""
-        with suppress(UnmeasurableError):
-            return unknown_shot(intent, reason, **self._observe(intent, traces, bridge_broke=False))
-        return unknown_shot(intent, reason)
+        try:
+            return unknown_shot(intent, reason, **self._observe(intent, traces))
+        except UnmeasurableError as error:
+            return unknown_shot(intent, reason, **self._without_figures(traces, error))
 
-    def _observe(self, intent: Intent, traces: Traces | None, *, bridge_broke: bool) -> dict[str, Any]:
-        """The fields of a shot that its traces give."""
+    def output_seen(self, traces: Traces | None) -> bool | None:
+        """The sensor's sign alone. None if there is no sensor, or it cannot be read."""
+        with suppress(UnmeasurableError):
+            if traces and self.bench.scope.sensor:
+                return self._output_at_s(traces) is not None
+        return None
+
+    def _output_at_s(self, traces: Traces) -> float | None:
+        if (sensor := self.bench.scope.sensor) is None:
+            return None
+        if traces.sensor_V is None:
+            raise UnmeasurableError("the output sensor's trace is missing")
+        return output_time_s(traces, sensor.threshold_V)
+
+    def _without_figures(self, traces: Traces | None, error: UnmeasurableError) -> dict[str, Any]:
+        return {"output_seen": self.output_seen(traces), "trace_quality": f"no figure: {error}"}
+
+    def _observe(
+        self,
+        intent: Intent,
+        traces: Traces | None,
+        before_ohm: float | None = None,
+        bridge: Bridge | None = None,
+    ) -> dict[str, Any]:
+        """The fields of a shot that its traces give, checked against whatever the meter has said."""
         if traces is None:
             raise UnmeasurableError("the scope did not trigger")
-        asked, tolerance, sensor = intent.stimulus, self.bench.limits.tolerance, self.bench.scope.sensor
-        output_at_s = output_time_s(traces, sensor.threshold_V) if sensor else None
-        got = measure(traces, asked, self.cable_ohm, self.bench.limits, output_at_s)
-        cut_from_outside = got.cut_short and output_at_s is None and not bridge_broke
-        overran = asked.shape == "pulse" and got.width_s > asked.width_s * (1 + tolerance)
+        asked, limits, sensor = intent.stimulus, self.bench.limits, self.bench.scope.sensor
+        output_at_s, survived = self._output_at_s(traces), bridge == "intact"
+        got = measure(
+            traces, asked, self.cable_ohm, limits, output_at_s, cold_ohm=before_ohm, survived=survived
+        )
+        cut_from_outside = got.cut_short and output_at_s is None and (survived or bridge is None)
+        overran = asked.shape == "pulse" and got.lasted_s > asked.width_s * (1 + limits.tolerance)
         if cut_from_outside or overran:
             raise UnmeasurableError(
-                f"it lasted {format_quantity(got.width_s, 's')}, not {format_quantity(asked.width_s, 's')}"
+                f"it lasted {format_quantity(got.lasted_s, 's')}, not {format_quantity(asked.width_s, 's')}"
             )
         if not sensor and got.cut_short:
-            output_at_s = got.start_s + got.width_s
-        levels = {"A": got.offered_current_A, "W": got.offered_power_W, "J": got.offered_energy_J, None: None}
+            output_at_s = got.start_s + got.lasted_s
+        levels = {"A": got.offered_current_A, "W": got.offered_power_W, "J": got.offered_energy_J}
+        if (level := levels.get(self.level_unit or "")) is not None and math.isnan(level):
+            raise UnmeasurableError("the current flowed too briefly for the scope to measure its power")
         return {
-            "level": levels[self.level_unit],
+            "level": level,
             "current_A": got.current_A,
-            "width_s": got.width_s,
-            "power_W": got.power_W,
-            "energy_J": got.energy_J,
-            "offered_energy_J": got.offered_energy_J,
-            "as_asked": abs(got.offered_current_A / asked.current_A - 1) <= tolerance,
+            "width_s": finite(got.width_s),
+            "power_W": finite(got.power_W),
+            "energy_J": finite(got.energy_J),
+            "offered_energy_J": finite(got.offered_energy_J),
+            "as_asked": abs(got.offered_current_A / asked.current_A - 1) <= limits.tolerance,
             "output_seen": output_at_s is not None if sensor else None,
-            "time_to_function_s": None if output_at_s is None else output_at_s - got.start_s,
+            "time_to_function_s": None if output_at_s is None else max(output_at_s - got.start_s, 0.0),
+            "trace_quality": "; ".join(got.notes) or "clean",
         }
 
 
@@ -84,5 +116,5 @@ def unknown_shot(intent: Intent, reason: str, **seen: Any) -> Shot:
 
 
 def finite(value: float) -> float | None:
-    """An open circuit is stored as no resistance."""
+    """An open circuit is stored as no resistance, and what was not resolved as no value."""
     return value if math.isfinite(value) else None

@@ -183,6 +183,8 @@ class Shot(Fact):
     traces_sha256: str | None = None
     # True only if the bench is sure that it stopped before the trigger.
     untriggered: bool = False
+    # "clean", or what was wrong with the traces and what was done about it.
+    trace_quality: str | None = None
 
     @property
     def is_seen_to_fire(self) -> bool:

@@ -6,7 +6,15 @@ from typing import Any, TextIO
 from daq.record.conditions import Conditions
 from daq.record.session import DeviceHistory, Session
 
-_MEASURED = ("current_A", "width_s", "power_W", "energy_J", "time_to_function_s", "resistance_after_ohm")
+_MEASURED = (
+    "current_A",
+    "width_s",
+    "power_W",
+    "energy_J",
+    "time_to_function_s",
+    "resistance_after_ohm",
+    "trace_quality",
+)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +10,18 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Traces:
-    """Time zero is the scope's trigger. The voltage includes the cable's drop."""
+    """Time zero is the scope's trigger. The voltage includes the cable's drop.
+
+    A sample off the screen is NaN, and a ceiling is a channel's highest value, clipped or not.
+    """
 
     start_s: float
     interval_s: float
     current_A: NDArray[np.float64]
     voltage_V: NDArray[np.float64]
     sensor_V: NDArray[np.float64] | None = None
+    ceiling_A: float | None = None
+    ceiling_V: float | None = None
 
     @property
     def time_s(self) -> NDArray[np.float64]:
@@ -23,9 +29,11 @@ class Traces:
 
     def to_bytes(self) -> bytes:
         stored = io.BytesIO()
-        values = {name: value for name, value in vars(self).items() if value is not None}
-        for name in values.keys() - {"start_s", "interval_s"}:
-            values[name] = values[name].astype(np.float32)
+        values: dict[str, Any] = {
+            name: value.astype(np.float32) if np.ndim(value) else value
+            for name, value in vars(self).items()
+            if value is not None
+        }
         np.savez_compressed(stored, **values)
         return stored.getvalue()
 
@@ -38,4 +46,6 @@ class Traces:
                 current_A=arrays["current_A"].astype(np.float64),
                 voltage_V=arrays["voltage_V"].astype(np.float64),
                 sensor_V=arrays["sensor_V"].astype(np.float64) if "sensor_V" in arrays else None,
+                ceiling_A=float(arrays["ceiling_A"]) if "ceiling_A" in arrays else None,
+                ceiling_V=float(arrays["ceiling_V"]) if "ceiling_V" in arrays else None,
             )

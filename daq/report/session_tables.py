@@ -164,6 +164,7 @@ def shots_table(session: Session) -> Table:
         "Energy": measured("energy_J", "J"),
         "Function": measured("time_to_function_s", "s", 3),
         "Outcome": [_outcome(shot, session.devices[shot.device]) for shot in shots],
+        "Trace": [getattr(shot, "trace_quality", None) or _NOTHING for shot in shots],
     }
     if session.started.level_unit is None:
         del columns["Level"]
