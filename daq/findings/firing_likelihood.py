@@ -12,11 +12,25 @@ from daq.stats.firing_model import Exposure, Likelihood
 
 # Below this, a figure would show a precision that no test of a lot can give.
 _SMALLEST_SHOWN = 1e-12
-_LOT_VALUES = ("n", "beta_J", "s_J", "confidence", "shortest_width_s", "longest_width_s", "time_constant_s")
+_LOT_VALUES = (
+    "n",
+    "thermal",
+    "beta_J",
+    "s_J",
+    "confidence",
+    "shortest_width_s",
+    "longest_width_s",
+    "time_constant_s",
+)
 _METHOD = (
     "Firing energies are taken as normal, with mean β and standard deviation s. The bound is exact for that "
     "model (noncentral t). A train counts as one pulse times its stacking factor, worked out for the longest "
     "time constant in the lot, which errs towards firing. Only heating of the bridgewire is modelled."
+)
+
+_EVERY_WIDTH = (
+    " For pulses that are not short, the limit is the first-order curve P = Pf/(1 − e^(−w/τ)) through the "
+    "limits of this test and of the ramp, and the bound is no longer exact but cautious."
 )
 
 
@@ -50,22 +64,22 @@ def likelihood_findings(
         )
     answer = model.likelihood(exposure)
     no_fire_W = no_fire_V_per_m = None
-    if answer.valid and limits.lower_J is not None:
-        no_fire_W = limits.lower_J / answer.stacking_factor / exposure.width_s
+    if answer.valid and (limit_W := model.limit_W(exposure.width_s, limits, -1)) > 0:
+        no_fire_W = limit_W / answer.stacking_factor
         no_fire_V_per_m = (field.squared_per_W * no_fire_W) ** 0.5 if field else None
     rows = [
         ("Energy of one pulse", answer.energy_J, "J"),
         ("Stacking factor", answer.stacking_factor if answer.valid and exposure.period_s else None, None),
         ("Mean firing energy β", model.beta_J, "J"),
-        (f"No-fire limit, for {percent(limits.proportion)} of the lot", limits.lower_J, "J"),
-        ("Power at which such pulses reach that limit", no_fire_W, "W"),
+        (f"No-fire limit of a short pulse, for {percent(limits.proportion)} of the lot", limits.lower_J, "J"),
+        ("Power at which such pulses reach the no-fire limit", no_fire_W, "W"),
         ("Field at which they do", no_fire_V_per_m, "V/m"),
     ]
     shown = [[name, format_quantity(value, unit)] for name, value, unit in rows if value is not None]
-    warnings += _warnings(picture, answer)
+    warnings += _warnings(picture, exposure, answer)
     return Findings(
         sentence=_sentence(picture, exposure, answer),
-        method=_METHOD,
+        method=_METHOD + (_EVERY_WIDTH if model.thermal else ""),
         values=asdict(exposure)
         | asdict(answer)
         | {"no_fire_power_W": no_fire_W, "no_fire_field_V_per_m": no_fire_V_per_m}
@@ -86,7 +100,7 @@ def _sentence(picture: LikelihoodPicture, exposure: Exposure, answer: Likelihood
         longest = format_quantity(picture.model.longest_width_s, "s")
         return (
             f"No answer for {pulse}: it lies outside the valid region, which ends at a width of {longest}. "
-            "Run a go/no-go test at that width."
+            "Run a go/no-go test at that width, or a plan from daq propose, which carries R and τ."
         )
     return (
         f"At {pulse}, the probability of firing is {_probability(answer.probability)}; with "
@@ -101,9 +115,15 @@ def _probability(value: float) -> str:
     return "above 0.999" if value > 0.999 else f"about {value:.3g}"
 
 
-def _warnings(picture: LikelihoodPicture, answer: Likelihood) -> list[str]:
+def _warnings(picture: LikelihoodPicture, exposure: Exposure, answer: Likelihood) -> list[str]:
     model, warnings = picture.model, []
-    if answer.extrapolated:
+    if answer.extrapolated and exposure.width_s > model.longest_width_s:
+        warnings.append(
+            "This is the first-order model's answer: no pulse was tested between "
+            f"{format_quantity(model.longest_width_s, 's')} and the steady power of the ramp. A wire with a "
+            "second path for its heat follows another curve between them."
+        )
+    elif answer.extrapolated:
         warnings.append(
             "This is an extrapolation: the shortest pulse tested was "
             f"{format_quantity(model.shortest_width_s, 's')}. A much shorter, stronger pulse may fire a "

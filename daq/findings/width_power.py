@@ -1,9 +1,10 @@
 """Findings of the width/power experiment: the firing energy β, its limits, and the checks on them."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from daq.config.units import format_quantity, percent
 from daq.findings import Findings, Table
@@ -12,7 +13,8 @@ from daq.plots.firing_likelihood import LikelihoodPicture
 from daq.plots.residuals import residual_plots
 from daq.stats.checks import check_share
 from daq.stats.firing_model import ToleranceLimits, firing_model
-from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
+from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT, ThermalLot, TimeConstant, heat_kept
+from daq.stats.thresholds import Summary
 from daq.stats.width_power import Device, FeasibleRegion, Firings, WidthPowerFit, fit_width_power
 
 _USUAL_PROPORTIONS = (0.95, 0.999, 0.99999)
@@ -40,6 +42,11 @@ _METHOD = (
 )
 _STEPS = " Each threshold is taken midway between the last pulse survived and the pulse that fired."
 
+_LONG_PULSES = (
+    " The wire cools during these pulses, so each energy is the part that it keeps, P·τ(1 − e^(−w/τ)), and β "
+    "is that of a short pulse. The limits for a short pulse are widened for the doubt about τ and its spread."
+)
+
 
 @dataclass(frozen=True)
 class WidthPowerFindings(Findings):
@@ -58,15 +65,23 @@ def width_power_findings(
     feasible: FeasibleRegion | None = None,
     survivors: Sequence[int] = (),
     sides: int = 1,
+    thermal: ThermalLot | None = None,
+    long_pulses: bool = False,
 ) -> WidthPowerFindings:
     """`time_constant_s` is the longest in the lot. Without `feasible`, τ/20 alone limits the region."""
     check_share("reliability", proportion, above=0.5)
     excluded = list(dict.fromkeys(exclude))
     kept_survivors = [device for device in survivors if device not in exclude]
     fit = fit_width_power(
-        firings, exclude=set(exclude) - set(survivors), survivors=len(kept_survivors), confidence=confidence
+        firings,
+        exclude=set(exclude) - set(survivors),
+        survivors=len(kept_survivors),
+        confidence=confidence,
+        cooling_s=thermal.tau.mean_s if thermal and long_pulses else np.inf,
     )
-    model = firing_model(fit, confidence, time_constant_s)
+    model = firing_model(fit, confidence, time_constant_s, thermal, long_pulses)
+    if model and thermal and long_pulses:
+        fit = replace(fit, energy=_with_error_of_tau(fit.energy, thermal.tau, model.anchor_s, confidence))
     if feasible is None and time_constant_s is not None:
         feasible = FeasibleRegion(max_width_s=time_constant_s / WIDTHS_PER_TIME_CONSTANT)
     infeasible = [
@@ -86,7 +101,7 @@ def width_power_findings(
     picture = LikelihoodPicture(fit, model, limits, infeasible) if model and limits else None
     return WidthPowerFindings(
         sentence=limits_sentence(fit, limits, confidence),
-        method=_METHOD + ("" if firings.survived_energy_J is None else _STEPS),
+        method=_METHOD + ("" if firings.survived_energy_J is None else _STEPS) + _LONG_PULSES * long_pulses,
         values={
             "n": int(np.sum(~points.excluded)),
             "beta_J": energy.mean,
@@ -101,6 +116,8 @@ def width_power_findings(
             "shortest_width_s": model and model.shortest_width_s,
             "longest_width_s": model and model.longest_width_s,
             "time_constant_s": time_constant_s,
+            "thermal": thermal and asdict(thermal),
+            "long_pulses": long_pulses,
             "three_term": fit.three_term and asdict(fit.three_term),
             "sums_of_squares": fit.sums_of_squares and asdict(fit.sums_of_squares),
             "checks": asdict(fit.checks),
@@ -119,6 +136,14 @@ def width_power_findings(
         warnings=warnings,
         picture=picture,
     )
+
+
+def _with_error_of_tau(energy: Summary, tau: TimeConstant, width_s: float, confidence: float) -> Summary:
+    """β from long pulses is only as good as the τ that corrected them."""
+    low, mean, high = (heat_kept(width_s, tau_s) for tau_s in (tau.lower_s, tau.mean_s, tau.upper_s))
+    lower, upper = (energy.lower or 0.0) * low / mean, (energy.upper or 0.0) * high / mean
+    se = (upper - lower) / 2 / float(special.ndtri((1 + confidence) / 2))
+    return replace(energy, se=se, lower=lower, upper=upper)
 
 
 def _joules(value_J: float | None) -> str:
@@ -166,8 +191,8 @@ def _warnings(
         return warnings
     if limits.lower_J is None:
         warnings.append(
-            f"β − K·s is not above zero for {percent(limits.proportion)} of the lot, so there is no no-fire "
-            "limit. Test more devices, or ask for a smaller proportion."
+            f"The lower limit is not above zero for {percent(limits.proportion)} of the lot, so there is no "
+            "no-fire limit. Test more devices, or ask for a smaller proportion."
         )
     if fit.three_term is None:
         warnings.append("Too few levels were tested to show that P·w is the same at other widths.")
@@ -211,7 +236,7 @@ def _limits_table(every_limit: Sequence[ToleranceLimits], confidence: float) -> 
         ]
         for limits in every_limit
     ]
-    header = ["Share of the lot", "Kind", "K", "β − K·s", "β + K·s"]
+    header = ["Share of the lot", "Kind", "K", "No-fire limit", "All-fire limit"]
     return Table(f"Tolerance limits at {percent(confidence)} confidence", header, rows)
 
 

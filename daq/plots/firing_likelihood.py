@@ -1,4 +1,4 @@
-"""The firing likelihood plot: the hyperbolas P·w = β ± K·s, with the firings that they come from."""
+"""The firing likelihood plot: the limits of power against width, with the firings that they come from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from daq.plots import Plot, style
 from daq.plots.devices import ring_outliers
 from daq.plots.residuals import EXPERIMENTS
 from daq.stats.firing_model import Exposure, FiringModel, ToleranceLimits
+from daq.stats.links import Array
+from daq.stats.thermal import ThermalLot
 from daq.stats.width_power import Device, WidthPowerFit
 
 if TYPE_CHECKING:
@@ -52,10 +54,11 @@ class LikelihoodPicture:
             if self.limits.lower_J
             else "The lower limit is not above zero, so no region is shown to be safe. "
         )
-        caption = (
-            f"{reading}The curves end at {format_quantity(self.model.longest_width_s, 's', 3)}: "
-            "they say nothing of longer pulses."
-        )
+        ending = "they say nothing of longer pulses."
+        if self.model.thermal:
+            ending = "dotted ones are the first-order model's, up to the steady power that the ramp measured."
+        longest = format_quantity(self.model.longest_width_s, "s", 3)
+        caption = f"{reading}The measured curves end at {longest}: {ending}"
         return [
             Plot("likelihood-log", f"Firing likelihood, log axes. {caption}", partial(self._draw, log=True)),
             Plot(
@@ -81,22 +84,28 @@ class LikelihoodPicture:
         if log:
             axes.set(xscale="log", yscale="log")
             first_s = min(first_s, self.exposure.width_s / 2) if self.exposure else first_s
-        self._draw_curves(axes, first_s)
+        last_s = model.longest_width_s
+        if log and model.thermal:
+            # Every wire of the lot has settled by then.
+            last_s = max(_EXTRAPOLATION * model.thermal.tau.longest_s, 3 * last_s)
+            last_s = max(last_s, 2 * self.exposure.width_s) if self.exposure else last_s
+            self._draw_ramp(axes, model.thermal, last_s)
+        self._draw_curves(axes, first_s, last_s)
         self._draw_firings(axes)
         if log:
             self._draw_exposure(axes)
             axes.set_xlim(left=first_s * to_width)
         else:
-            highest_W = max(float(points.power_W.max()), self.limits.upper_J / model.shortest_width_s)
+            highest_W = max(
+                float(points.power_W.max()), model.limit_W(model.shortest_width_s, self.limits, 1)
+            )
             axes.set_xlim(left=0)
             axes.set_ylim(0, 1.15 * highest_W * to_power)
             self._draw_exposure(axes, top_W=1.15 * highest_W)
-        if self.limits.lower_J is not None:
-            widths_s = np.geomspace(model.shortest_width_s, model.longest_width_s, 200)
-            floor = axes.get_ylim()[0]
-            limit = self.limits.lower_J / widths_s * to_power
-            axes.fill_between(widths_s * to_width, floor, limit, color=style.SHADE, linewidth=0, zorder=0)
-            axes.set_ylim(bottom=floor)
+        widths_s, floor = np.geomspace(model.shortest_width_s, last_s, 200), axes.get_ylim()[0]
+        limit = np.fmax(self._curve(widths_s, -1), floor)
+        axes.fill_between(widths_s * to_width, floor, limit, color=style.SHADE, linewidth=0, zorder=0)
+        axes.set_ylim(bottom=floor)
         axes.set(xlabel=f"Pulse width ({width_unit})", ylabel=f"Power in the bridgewire ({power_unit})")
         axes.set_title(self._title(), loc="left", fontsize=9.5)
         if self.simulated:
@@ -113,23 +122,34 @@ class LikelihoodPicture:
             f"{'one' if limits.sides == 1 else 'two'}-sided (n = {model.n}, K = {limits.factor:.3f})"
         )
 
-    def _draw_curves(self, axes: "Axes", first_s: float) -> None:
-        model, to_width, to_power = self.model, self._width[0], self._power[0]
+    def _curve(self, widths_s: Array, side: int) -> Array:
+        """In the plot's unit, and NaN where there is no limit."""
+        powers_W = np.array([self.model.limit_W(width_s, self.limits, side) for width_s in widths_s])
+        return np.where(powers_W > 0, powers_W * self._power[0], np.nan)
+
+    def _draw_curves(self, axes: "Axes", first_s: float, last_s: float) -> None:
+        model, to_width = self.model, self._width[0]
         tested_s = np.geomspace(model.shortest_width_s, model.longest_width_s, 200)
-        shorter_s = np.geomspace(first_s, model.shortest_width_s, 100)
-        for name, energy_J, colour, dashes, weight in (
-            ("All-fire limit", self.limits.upper_J, style.RED, "--", 1.5),
-            ("Mean β", model.beta_J, style.INK, "-", 0.9),
-            ("No-fire limit", self.limits.lower_J, style.BLUE, "-", 2.2),
+        beyond_s = [np.geomspace(first_s, tested_s[0], 100), np.geomspace(tested_s[-1], last_s, 100)]
+        for name, side, energy_J, colour, dashes, weight in (
+            ("All-fire limit", 1, self.limits.upper_J, style.RED, "--", 1.5),
+            ("Mean β", 0, model.beta_J, style.INK, "-", 0.9),
+            ("No-fire limit", -1, self.limits.lower_J, style.BLUE, "-", 2.2),
         ):
-            if energy_J is not None:
-                label = f"{name}, {format_quantity(energy_J, 'J')}"
-                curve = energy_J / tested_s * to_power
+            if np.isfinite(curve := self._curve(tested_s, side)).any():
+                label = f"{name}, {format_quantity(energy_J, 'J')}" if energy_J else name
+                label += " if short" if energy_J and model.thermal else ""
                 axes.plot(tested_s * to_width, curve, dashes, color=colour, linewidth=weight, label=label)
-                axes.plot(
-                    shorter_s * to_width, energy_J / shorter_s * to_power, ":", color=colour, linewidth=1.2
-                )
-        axes.plot([], [], ":", color=style.GREY, label="Extrapolated to shorter pulses")
+                for widths_s in beyond_s:
+                    axes.plot(widths_s * to_width, self._curve(widths_s, side), ":", color=colour, lw=1.2)
+        label = "First-order model, not measured" if model.thermal else "Extrapolated to shorter pulses"
+        axes.plot([], [], ":", color=style.GREY, label=label)
+
+    def _draw_ramp(self, axes: "Axes", lot: ThermalLot, width_s: float) -> None:
+        at = width_s * self._width[0], lot.steady_power_W * self._power[0]
+        label = f"DC, measured by a ramp: mean and SD (n = {lot.ramp_devices})"
+        axes.errorbar(*at, lot.steady_power_sd_W * self._power[0], fmt="^", color=style.INK, label=label)
+        axes.annotate("DC", at, (6, 0), textcoords="offset points", va="center", fontsize=8)
 
     def _draw_firings(self, axes: "Axes") -> None:
         points = self.fit.points

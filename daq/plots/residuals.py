@@ -38,7 +38,8 @@ def _draw_residuals(fit: WidthPowerFit, model: FiringModel) -> "Figure":
     width_fixed = points.width_fixed[measured]
     to_width, width_unit = style.display_unit(model.longest_width_s, "s")
     to_power, power_unit = style.display_unit(float(points.power_W.max()), "W")
-    fitted_power = np.where(width_fixed, model.beta_J / points.width_s[measured], np.nan) * to_power
+    mean_W = (model.beta_J / (points.width_s * points.kept))[measured]
+    fitted_power = np.where(width_fixed, mean_W, np.nan) * to_power
     fitted_width = np.where(width_fixed, np.nan, model.beta_J / points.power_W[measured]) * to_width
     scores = normal_scores(len(residuals))[np.argsort(np.argsort(residuals))]
     against = {

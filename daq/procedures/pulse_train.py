@@ -1,5 +1,6 @@
 """The short pulses of NBS Technical Note 1094, which give the firing energy and the heat capacity."""
 
+import math
 from typing import Self
 
 from pydantic import model_validator
@@ -14,7 +15,6 @@ from daq.procedures.procedure import Options, Test, pulse_of_power
 from daq.procedures.steps import Stepped, bracket_J
 from daq.record.events import Stimulus
 from daq.record.session import Session
-from daq.stats.thermal import WIDTHS_PER_TIME_CONSTANT
 
 
 class TrainTest(Test):
@@ -51,16 +51,18 @@ class PulseTrain(Stepped):
             firing_rise_C=self.firing_rise_C,
             survivors=survivors,
             confidence=options.confidence or self.test.confidence,
+            width_s=self.test.width_s,
+            times_s=[device.shots[-1].time_to_function_s or math.nan for device in fired],
+            longest_tau_s=self.device.time_constant_s,
         )
 
     @model_validator(mode="after")
-    def _is_short(self) -> Self:
+    def _can_show_the_capacity(self) -> Self:
         self.require_critical_temperature()
-        # The plan's time constant is the lot's longest, which is about twice its mean.
-        longest_s = self.device.time_constant_s / 2 / WIDTHS_PER_TIME_CONSTANT
+        longest_s = 2 * self.device.time_constant_s
         if self.test.width_s > longest_s:
             raise InputError(
-                "test.width: so long a pulse loses heat while it lasts. "
-                f"Use at most {format_quantity(longest_s, 's')}"
+                "test.width: the bridge settles within so long a pulse, which then says nothing of its heat "
+                f"capacity. Use at most {format_quantity(longest_s, 's')}, and far less if the bench can"
             )
         return self

@@ -1,7 +1,7 @@
 """The width/power experiment of NBS Technical Note 1094: is P·w constant, and what is it?"""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,10 +68,12 @@ class Points:
     resistance_ohm: NDArray[np.float64]
     first_pulse: NDArray[np.bool_]
     excluded: NDArray[np.bool_]
+    # The share of each pulse's energy that counts.
+    kept: NDArray[np.float64] | float = 1.0
 
     @property
     def energy_J(self) -> NDArray[np.float64]:
-        return self.width_s * self.power_W
+        return self.width_s * self.power_W * self.kept
 
     @property
     def measured(self) -> NDArray[np.bool_]:
@@ -127,16 +129,26 @@ class WidthPowerFit:
 
 
 def fit_width_power(
-    firings: Firings, *, exclude: Collection[Device] = (), survivors: int = 0, confidence: float = 0.95
+    firings: Firings,
+    *,
+    exclude: Collection[Device] = (),
+    survivors: int = 0,
+    confidence: float = 0.95,
+    cooling_s: float = np.inf,
 ) -> WidthPowerFit:
-    """With weights (fixed variable)², the simple model's β is the mean of the firing energies."""
+    """With weights (fixed variable)², the simple model's β is the mean of the firing energies.
+
+    With a time constant `cooling_s`, they are the energies that the wire keeps to each pulse's end.
+    """
     if unknown := [device for device in exclude if device not in firings.device]:
         raise InputError(f"Device {unknown[0]} cannot be excluded: it is not among those that fired")
     fired_J = np.asarray(firings.width_s, dtype=float) * np.asarray(firings.power_W, dtype=float)
     survived_J = fired_J if firings.survived_energy_J is None else firings.survived_energy_J
     steps = Steps(np.asarray(survived_J, dtype=float), fired_J)
     points = _points(firings, steps, exclude)
-    used = Steps(steps.survived[~points.excluded], steps.fired[~points.excluded])
+    kept = special.exprel(-points.width_s / cooling_s)
+    points = replace(points, kept=kept)
+    used = Steps((kept * steps.survived)[~points.excluded], (kept * steps.fired)[~points.excluded])
     energy_J = points.energy_J[points.measured]
     outliers = points.device[points.measured][find_outliers(energy_J, resolution=used.typical_step)]
     return WidthPowerFit(

@@ -30,21 +30,42 @@ def rounded(value: float, digits: int, direction: str = ROUND_HALF_EVEN) -> floa
     return float(Context(prec=digits, rounding=direction).create_decimal(f"{value:.12g}"))
 
 
+def has_room(region: FeasibleRegion) -> bool:
+    return region.max_width_s >= _LEAST_RANGE * region.min_width_s
+
+
 def choose_levels(
     mean_J: float, sd_J: float, n: int, region: FeasibleRegion, shortest_pulse_s: float
 ) -> Levels:
     """From the firing energies of `n` devices. No pulse on the way up is shorter than `shortest_pulse_s`."""
-    if region.max_width_s < _LEAST_RANGE * region.min_width_s:
+    if not has_room(region):
         raise DaqError("τ/20 leaves no room above twice the bench's shortest pulse. Use a faster bench")
     powers_W = _powers_W(mean_J, sd_J, region)
-    # Wide enough that a device seldom fires on the first pulse, or survives the last.
-    reach_J = min(max(one_sided_factor(n, 0.99, 0.95) * sd_J, mean_J / 4), mean_J)
-    start_J = rounded(max(mean_J - reach_J, mean_J / 4, powers_W[-1] * shortest_pulse_s), 2, ROUND_CEILING)
-    span_J = mean_J + reach_J - start_J
-    step_J = rounded(max(sd_J / 2, span_J / _MOST_STEPS), 2)
-    ceiling_J = rounded(start_J + step_J * float(np.ceil(span_J / step_J)), 6)
+    start_J, step_J, ceiling_J = _steps_J(mean_J, sd_J, n, powers_W[-1] * shortest_pulse_s)
     widths_s = _spread(max(region.min_width_s, ceiling_J / region.max_power_W), region.max_width_s)
     return Levels(widths_s, powers_W, start_J, step_J, ceiling_J)
+
+
+def choose_long_pulses(mean_J: float, sd_J: float, n: int, region: FeasibleRegion, tau_s: float) -> Levels:
+    """For a wire that cools during any pulse. The energies are those that it keeps, and all groups fix the
+    width, since at a fixed power it may never fire."""
+    start_J, step_J, ceiling_J = _steps_J(mean_J, sd_J, n, 0.0)
+    share_needed = ceiling_J / (tau_s * region.max_power_W)
+    shortest_s = max(region.min_width_s, -tau_s * np.log1p(-share_needed)) if share_needed < 1 else np.inf
+    if region.max_width_s < _LEAST_RANGE * shortest_s:
+        raise DaqError("the bench cannot deliver the firing energy within 2τ. Use a stronger amplifier")
+    ends = rounded(shortest_s, 3, ROUND_CEILING), rounded(region.max_width_s, 3, ROUND_FLOOR)
+    widths_s = [rounded(width_s, 3) for width_s in np.geomspace(*ends, 2 * LEVELS)]
+    return Levels(list(dict.fromkeys(widths_s)), [], start_J, step_J, ceiling_J)
+
+
+def _steps_J(mean_J: float, sd_J: float, n: int, least_J: float) -> tuple[float, float, float]:
+    """The start, step and ceiling, so that a device seldom fires on the first pulse or survives the last."""
+    reach_J = min(max(one_sided_factor(n, 0.99, 0.95) * sd_J, mean_J / 4), mean_J)
+    start_J = rounded(max(mean_J - reach_J, mean_J / 4, least_J), 2, ROUND_CEILING)
+    span_J = mean_J + reach_J - start_J
+    step_J = rounded(max(sd_J / 2, span_J / _MOST_STEPS), 2)
+    return start_J, step_J, rounded(start_J + step_J * float(np.ceil(span_J / step_J)), 6)
 
 
 def _powers_W(mean_J: float, sd_J: float, region: FeasibleRegion) -> list[float]:

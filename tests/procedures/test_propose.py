@@ -66,13 +66,13 @@ def test_the_report_of_a_real_record(labs, tmp_path, which, result):
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
-    [({"limits.min_width": "1 ms"}, "faster bench"), ({"limits.max_current": "1.5 A"}, "stronger amplifier")],
+    "changes", [{"limits.max_current": "1.5 A"}, {"limits.max_current": "0.4 A", "limits.min_width": "1 ms"}]
 )
-def test_a_bench_that_cannot_do_it(records, tmp_path, changes, said):
+def test_a_bench_that_is_too_weak(records, tmp_path, changes):
     bench, plan = tmp_path / "bench.toml", tmp_path / "plan.toml"
+    changes = changes | {"dummy_load.current": "0.3 A"}
     bench.write_text(edited(SIMULATED_BENCH.read_text(encoding="utf-8"), changes), encoding="utf-8")
-    with pytest.raises(DaqError, match=said):
+    with pytest.raises(DaqError, match="stronger amplifier"):
         daq("propose", *records, "--bench", bench, "--out", plan)
     assert not plan.exists()
 

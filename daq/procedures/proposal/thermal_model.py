@@ -12,7 +12,8 @@ from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
 from daq.record.session import Session, read_session
 from daq.record.verify import require_intact
-from daq.stats.thermal import TimeConstant, heat_kept, ramp_lag_factor, time_constant
+from daq.stats.first_order import solve_first_order
+from daq.stats.thermal import ThermalLot, TimeConstant, ramp_lag_factor
 from daq.stats.thresholds import Summary
 
 SomePlan = TypeVar("SomePlan", bound=Procedure)
@@ -30,6 +31,8 @@ class Record(Generic[SomePlan]):
 
 @dataclass(frozen=True)
 class ThermalModel:
+    """A value of `tau` that the data cannot tell from zero is zero."""
+
     resistance: Summary
     capacity: Summary
     tau: TimeConstant
@@ -54,10 +57,19 @@ def thermal_model(ramp: Record[Ramp], train: Record[PulseTrain], confidence: flo
             "Give two records of one kind of device"
         )
     resistance, capacity = ramp.summary("thermal_resistance_C_per_W"), train.summary("heat_capacity_J_per_C")
-    # The corrections are a few percent at most, so the uncorrected τ serves to work them out.
-    rough_s = time_constant(resistance, capacity, confidence).mean_s
-    test = ramp.plan.test
+    test, width_s = ramp.plan.test, train.plan.test.width_s
+    # The lag is a few percent at most, so the τ that ignores it serves to work it out.
+    rough_s = solve_first_order(resistance, capacity, width_s, confidence)[0].mean_s
     time_to_fire_s = test.rise_time_s * ramp.findings.values["firing_current_A"]["mean"] / test.peak_current_A
     resistance = resistance.scaled(1 / ramp_lag_factor(time_to_fire_s, rough_s))
-    capacity = capacity.scaled(heat_kept(train.plan.test.width_s, rough_s))
-    return ThermalModel(resistance, capacity, time_constant(resistance, capacity, confidence), confidence)
+    tau, capacity = solve_first_order(resistance, capacity, width_s, confidence)
+    return ThermalModel(resistance, capacity, tau, confidence)
+
+
+def thermal_lot(ramp: Record[Ramp], train: Record[PulseTrain], model: ThermalModel) -> ThermalLot:
+    """The steady firing power is freed of the ramp's lag, and is that at the train's temperature."""
+    lag = ramp.findings.values["thermal_resistance_C_per_W"]["mean"] / model.resistance.mean
+    power = ramp.summary("firing_power_W").scaled(lag * train.plan.firing_rise_C / ramp.plan.firing_rise_C)
+    if power.mean is None or power.sd is None:
+        raise InputError(f"There is no firing power to work from: {power.reason}. Test more devices")
+    return ThermalLot(model.tau, power.mean, power.sd, power.effective_n)
