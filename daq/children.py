@@ -1,6 +1,7 @@
 """Child processes that import nothing from the working directory, where a user's own files lie."""
 
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -40,9 +41,22 @@ def _safe_path() -> Iterator[None]:
                 os.environ[_SAFE_PATH] = before
 
 
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """A child inherits the mask, so that a Ctrl-C cannot strike it before it has said how to take one."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Process(SpawnProcess):
     def start(self) -> None:
-        with _safe_path():
+        with _safe_path(), _signals_held():
             super().start()
 
 

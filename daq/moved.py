@@ -47,6 +47,8 @@ MOVED = {
     "daq.report.trace_plot": "daq.plots.traces",
     "daq.report.width_power": "daq.findings.width_power",
     "daq.report.wording": "daq.findings.wording",
+    "daq.service.memory:state_folder": "daq.record.durable:state_folder",
+    "daq.service.memory:write_private": "daq.record.durable:write_private",
     "daq.simulation": "daq.simulated_bench",
     "daq.stats.likelihood": "daq.stats.firing_model",
 }

@@ -61,7 +61,7 @@ class Chamber:
         if fixture is None:
             return ["amplifier" if self.switched_to_amplifier else "meter"]
         channels = {"meter": fixture.to_meter, "amplifier": fixture.to_amplifier}
-        return [route for route, channel in channels.items() if channel in self.closed]
+        return [route for route, channel in channels.items() if channel in self.closed | self.welded]
 
     @property
     def selected(self) -> list[Load]:

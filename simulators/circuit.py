@@ -16,6 +16,8 @@ from simulators.spec import BenchSpec
 from simulators.witness import Witness
 
 SATURATED_SHARE = 0.7
+# Across the amplifier's output while its route is told to be open.
+SHUNT_OHM = 0.05
 
 
 class Circuit:
@@ -58,7 +60,8 @@ class Circuit:
     def ohm_on(self, route: str) -> float:
         """With the cable. A bridge that is still warm may read high."""
         loads_ohm = in_parallel(load.warm_ohm(self.clock.now_s) for load in self.chamber.on(route))
-        return loads_ohm + self.spec.cable_ohm
+        loop_ohm = loads_ohm + self.spec.cable_ohm
+        return in_parallel([loop_ohm, SHUNT_OHM]) if len(self.chamber.routes) > 1 else loop_ohm
 
     def reply_s(self, role: str, size_bytes: int) -> float:
         """How long an instrument takes over a reply."""

@@ -28,6 +28,7 @@ KINDS = {
     "scope-clipped": FaultKind("stimulus", "scope"),
     "amp-saturate": FaultKind("stimulus"),
     "relay-welded": FaultKind("selected", "selector"),
+    "route-welded": FaultKind("stimulus", "selector"),
     "open-bridge": FaultKind("connected"),
     "short": FaultKind("connected"),
     "dud": FaultKind("functioned"),

@@ -63,6 +63,8 @@ class Faults:
                 chamber.welded |= {
                     each for each in chamber.closed if chamber.number_on(each) == fault.position
                 }
+            case "route-welded" if fixture := circuit.spec.fixture:
+                circuit.chamber.welded.add(fixture.to_amplifier)
             case _:
                 instrument.coming_faults.add(fault.kind)
 

@@ -1,16 +1,19 @@
-"""The bench's life: safe, armed for one piece of work, and safe again (rules 1, 8 and 9)."""
+"""The bench's life: it tells the safety state what happens, and does what that state demands."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import structlog
 
+from daq.bench import safety_events as on
 from daq.bench.clock import Clock
 from daq.bench.instruments import Instruments
 from daq.bench.interlock import InterlockWatch
+from daq.bench.ledger import Entry, Ledger
+from daq.bench.safety import Arming, Rules, Safety, step
 from daq.bench.stop import BenchFault, Stop
 from daq.bench_state import BenchState
 from daq.config.bench import BenchFile
@@ -38,26 +41,33 @@ class Bench:
         self.config = file.config
         self.clock = Clock()
         self.instruments = Instruments(file)
-        self.interlock = InterlockWatch(self.instruments.interlock, self.trip)
+        self.interlock = InterlockWatch(self.instruments.interlock, self.trip, self.apply)
         self.identities: tuple[Instrument, ...] = ()
-        self.unconfirmed = {"bench": "not yet made safe"}
-        # A contact that conducts when told to open. The selector's read-back cannot see one.
-        self.relay_stuck = False
-        # A device has been on the amplifier, and what came of it is not known yet.
-        self.outcome_awaited = False
-        self.last_current_at = self.armed_at = self.clock.now()
-        self._last_misfire_at: float | None = None
-        self.retired_by: Stop | None = None
-        self._work: asyncio.Task[Any] | None = None
-        self._disarmed: asyncio.Future[Stop | None] | None = None
+        self.safety = Safety()
+        self.ledger = Ledger()
+        self._claims = ExitStack()
+        self._cut_off: Callable[[], None] | None = None
+
+    def apply(self, event: on.Event) -> None:
+        """The only place where the safety state changes. Raises Stop if the event is refused."""
+        self.safety, refusal = step(self.safety, event, self.clock.now(), self._rules)
+        if self._cut_off and not self.safety.is_live:
+            cut_off, self._cut_off = self._cut_off, None
+            cut_off()
+        if refusal:
+            raise refusal
+
+    @property
+    def _rules(self) -> Rules:
+        return Rules(self.config.arming_lease_s, self.config.misfire_wait_s / self.clock.speed)
 
     @asynccontextmanager
-    async def opened(self) -> AsyncIterator[None]:
+    async def opened(self, inherited: Entry | None = None) -> AsyncIterator[None]:
         """Own the instruments. The first thing that they hear is to make safe, since a kill runs nothing."""
-        with self.instruments.claim():
+        with self.instruments.claim() as self._claims:
             try:
                 await self.make_safe()
-                await self._identify_at_start()
+                await self._identify_at_start(inherited)
                 watching = asyncio.create_task(self.interlock.watch())
                 try:
                     yield
@@ -72,11 +82,19 @@ class Bench:
 
     @property
     def state(self) -> BenchState:
-        if self._work is not None:
-            return BenchState.ARMED
-        if self.unconfirmed or self.relay_stuck:
-            return BenchState.UNKNOWN
-        return BenchState.MISFIRE_WAIT if self.misfire_wait_left_s else BenchState.SAFE
+        return self.safety.shown(self.clock.now(), self._rules)
+
+    @property
+    def unconfirmed(self) -> dict[str, str]:
+        return dict(self.safety.unconfirmed)
+
+    @property
+    def relay_stuck(self) -> bool:
+        return self.safety.relay_stuck
+
+    @property
+    def retired_by(self) -> Stop | None:
+        return self.safety.retired_by
 
     @property
     def doubt(self) -> str | None:
@@ -89,23 +107,38 @@ class Bench:
     @property
     def misfire_wait_left_s(self) -> float:
         """In real seconds."""
-        if self._last_misfire_at is None:
-            return 0.0
-        ends_at = self.clock.after(self.config.misfire_wait_s, since=self._last_misfire_at)
-        return max(ends_at - self.clock.now(), 0.0)
+        return self.safety.wait_left_s(self.clock.now(), self._rules)
 
     def begin_misfire_wait(self) -> None:
-        self._last_misfire_at = self.clock.now()
+        self.apply(on.Recalled(wait_owed=True))
 
-    async def identify(self) -> None:
+    def remember(self) -> None:
+        """Bring the ledger up to date. Never while armed, when a slow disk could delay an abort."""
+        if (state := self.state) is BenchState.ARMED:
+            return
+        wait_owed = self.ledger.entry.wait_owed and state is not BenchState.SAFE
         try:
-            self.identities = await self.instruments.identify(keep_interlock=self.interlock.link_alive)
+            if self.ledger.change(wait_owed=wait_owed, relay_stuck=self.relay_stuck):
+                self.ledger.save()
+        except DaqError as error:
+            log.warning("the bench's state will not survive a restart", error=str(error))
+
+    async def identify(self, inherited: Entry | None = None) -> None:
+        before = self.identities
+        try:
+            identities = await self.instruments.identify(keep_interlock=self.interlock.link_alive)
         except InstrumentError as error:
             raise Stop(
                 "fault",
                 f"Not every instrument answers as {self.file.path} says.\n{error}\n"
                 "A simulated bench needs daq simulate to be running.",
             ) from error
+        if identities != before:
+            self.instruments.claim_serials(self._claims)
+            channels = self.config.selector.positions if self.config.selector else ()
+            await asyncio.to_thread(self.ledger.open, self.instruments.badges, channels, inherited)
+            self.apply(on.Recalled(self.ledger.entry.wait_owed, self.ledger.entry.relay_stuck))
+        self.identities = identities
         await self.interlock.objection()
         simulated = {instrument.role for instrument in self.identities if instrument.simulated}
         if "interlock" in simulated and not simulated & {"generator", "amplifier"}:
@@ -117,9 +150,9 @@ class Bench:
             self.require_simulated(f"{self.file.path}: clock_speed")
         self.clock.speed = self.config.clock_speed
 
-    async def _identify_at_start(self) -> None:
+    async def _identify_at_start(self, inherited: Entry | None) -> None:
         try:
-            await self.identify()
+            await self.identify(inherited)
         except DaqError as error:
             # This may be the restart after a crash, and the message is all that the operator will see.
             advice = f" {_CUT_THE_POWER}" if self.state is BenchState.UNKNOWN else ""
@@ -135,84 +168,97 @@ class Bench:
             )
 
     async def make_safe(self) -> None:
-        self.unconfirmed = await self.instruments.make_safe()
-        # Until now a stimulus may have been flowing, even one that an earlier process started.
-        self.last_current_at = self.clock.now()
-        if self.outcome_awaited:
-            self.begin_misfire_wait()
-            self.outcome_awaited = bool(self.unconfirmed)
-        log.info("made safe", unconfirmed=self.unconfirmed)
+        unconfirmed = await self.instruments.make_safe()
+        self.apply(on.MadeSafe(tuple(unconfirmed.items())))
+        log.info("made safe", unconfirmed=unconfirmed)
 
     async def require_ready(self, confirmation: Confirmation) -> None:
         """Raise the reason why this confirmation cannot arm the bench now, if there is one."""
-        if self.retired_by:
-            raise self.retired_by
-        await self.identify()
-        if not confirmation.operator.strip():
-            raise InputError("Arming needs the operator's name. Give it with --operator.")
-        if not confirmation.typed:
-            self.require_simulated("--yes")
-        if self.unconfirmed:
-            await self.make_safe()
-        if self.unconfirmed:
-            raise BenchFault(
-                f"The bench cannot be made safe: {'; '.join(self.unconfirmed.values())}", "Mend that first"
-            )
-        if objection := await self.interlock.objection():
-            raise objection
+        await self.confirm(confirmation)
+        self.apply(on.Released())
+
+    async def confirm(self, confirmation: Confirmation) -> None:
+        """Take the operator's word, which lapses like an arming. `while_armed` or `Released` must follow."""
+        self.apply(on.Confirm())
+        try:
+            await self.identify()
+            if not confirmation.operator.strip():
+                raise InputError("Arming needs the operator's name. Give it with --operator.")
+            if not confirmation.typed:
+                self.require_simulated("--yes")
+            if self.unconfirmed:
+                await self.make_safe()
+            await self.interlock.objection()
+            if refusal := step(self.safety, on.Arm(), self.clock.now(), self._rules)[1]:
+                raise refusal
+        except BaseException:
+            self.apply(on.Released())
+            raise
 
     async def while_armed(
         self, confirmation: Confirmation, work: Callable[[], Coroutine[Any, Any, Result]]
     ) -> Result:
         """Arm, and do the work. However that ends, disarm and make safe once, and raise Stop if it failed."""
-        self._disarmed = disarmed = asyncio.get_running_loop().create_future()
+        if self.safety.arming is not Arming.CONFIRMED:
+            await self.confirm(confirmation)
+        done = Stop("abort", "The armed work is over.")
         try:
-            await self.require_ready(confirmation)
-        except BaseException:
-            self._disarmed = None
-            raise
-        if disarmed.done() and (stop := disarmed.result()):
-            raise stop
-        self._work = working = asyncio.create_task(self._start(work))
-        working.add_done_callback(lambda _: None if disarmed.done() else disarmed.set_result(None))
-        beating = asyncio.create_task(self.interlock.keep_beating())
-        try:
-            await asyncio.shield(disarmed)
+            self.apply(on.Arm())
+            working = await self._work_until_stopped(work, done)
+            stop = self.safety.stopped_by
         finally:
-            disarmed.cancel()
-            beating.cancel()
-            working.cancel()
-            await self.make_safe()
-            await asyncio.wait([working])
-            self._work = None
-        failure = None if working.cancelled() else working.exception()
-        if stop := disarmed.result() or (failure and _as_stop(failure)):
+            self.apply(on.Released())
+            self.remember()
+        if stop and stop is not done:
             raise stop
+        if failure := working.exception():
+            raise _as_stop(failure)
         return working.result()
 
-    async def _start(self, work: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
-        await self.interlock.beat()
-        self.armed_at = self.clock.now()
-        return await work()
+    async def _work_until_stopped(
+        self, work: Callable[[], Coroutine[Any, Any, Result]], done: Stop
+    ) -> asyncio.Task[Result]:
+        async def beat_and_work() -> Result:
+            self.apply(on.Energise())
+            await self.interlock.beat()
+            return await work()
+
+        def cut_off() -> None:
+            # At once, so that the work can send nothing more.
+            working.cancel()
+            stopped.set_result(None)
+
+        stopped: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        working = asyncio.create_task(beat_and_work())
+        working.add_done_callback(lambda _: self.trip(done))
+        beating = asyncio.create_task(self.interlock.keep_beating(lambda: self.apply(on.Energise())))
+        self._cut_off = cut_off
+        try:
+            # The lease must lapse on time even while every call to the interlock hangs.
+            while not stopped.done():
+                await asyncio.wait([stopped], timeout=max(self.safety.lease_until - self.clock.now(), 0.001))
+                self.apply(on.Event())
+        finally:
+            self.trip(done)
+            beating.cancel()
+            await self.make_safe()
+            await asyncio.wait([working])
+        if not working.cancelled():
+            working.exception()  # Marks it as seen, for when an earlier stop is the one to report.
+        return working
 
     def trip(self, reason: Stop) -> None:
-        """Disarm now. The work is cancelled at once, so that it can send nothing more."""
-        if self._disarmed is not None and not self._disarmed.done():
-            self._disarmed.set_result(reason)
-            if self._work:
-                self._work.cancel()
+        """Disarm now."""
+        self.apply(on.Trip(reason))
 
     def retire(self, reason: Stop) -> None:
         """Disarm now, and never arm again."""
-        self.retired_by = reason
-        self.trip(reason)
+        self.apply(on.Trip(reason, for_good=True))
 
-    async def require_armed(self) -> None:
+    async def require_armed(self, request: on.Event | None = None) -> None:
         """The gate before anything is energised. It reads the interlock afresh."""
-        if objection := await self.interlock.objection():
-            raise objection
-        if self._work is None or self._disarmed is None or self._disarmed.done():
-            raise BenchFault("A stimulus was asked of a bench that is not armed", "Report this as a bug")
+        await self.interlock.objection()
+        self.apply(request or on.Energise())
 
 
 def _as_stop(error: BaseException) -> Stop:

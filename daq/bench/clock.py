@@ -1,18 +1,28 @@
 """The bench's time. It is monotonic, so a step of the wall clock shortens no wait."""
 
 import asyncio
+import sys
 import time
+from functools import partial
+
+# Each counts while the computer sleeps, which `time.monotonic` does not on Linux or macOS. On Windows before
+# Python 3.13, that also ticks only every 16 ms.
+if sys.platform == "linux":
+    _now = partial(time.clock_gettime, time.CLOCK_BOOTTIME)
+elif sys.platform == "darwin":
+    _now = partial(time.clock_gettime, time.CLOCK_MONOTONIC)
+else:
+    _now = time.perf_counter
 
 
 class Clock:
-    """Moments are `time.perf_counter()` values, and durations are seconds on the bench."""
+    """Moments are in real seconds, and durations are seconds on the bench."""
 
     def __init__(self) -> None:
         self.speed = 1.0
 
     def now(self) -> float:
-        # On Windows before Python 3.13, `monotonic` ticks every 16 ms, which would cut short waits shorter.
-        return time.perf_counter()
+        return _now()
 
     def after(self, duration_s: float, since: float | None = None) -> float:
         return (self.now() if since is None else since) + duration_s / self.speed

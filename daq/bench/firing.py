@@ -1,5 +1,6 @@
 """The shot sequence: the one place from which a trigger is sent (rules 3, 5 and 6)."""
 
+from daq.bench import safety_events as on
 from daq.bench.acquisition import Acquisition, capture_for
 from daq.bench.bench import Bench
 from daq.bench.interlock import WATCHDOG_PULL_IN_S
@@ -17,10 +18,16 @@ _DURATION_ALLOWANCE = 1.002
 
 
 class Firing:
-    """One stimulus into one load. It can be run once."""
+    """One stimulus into one load. It can be run once. `gain` is the amplifier's, as the check found it."""
 
     def __init__(
-        self, bench: Bench, limits: Limits, position: int, stimulus: Stimulus, loop_ohm: float
+        self,
+        bench: Bench,
+        limits: Limits,
+        position: int,
+        stimulus: Stimulus,
+        loop_ohm: float,
+        gain: float = 1.0,
     ) -> None:
         if objection := limits.objection(stimulus, loop_ohm):
             raise BenchFault(
@@ -30,29 +37,31 @@ class Firing:
         self._position = position
         plan = None if position == DUMMY_LOAD else limits.plan
         self._spacing_s = spacing_s(plan) if plan else 0.0
-        level_V = command_V(bench.config, stimulus.current_A, loop_ohm)
+        level_V = min(
+            command_V(bench.config, stimulus.current_A / gain, loop_ohm), bench.config.generator.max_output_V
+        )
         self._waveform = Waveform(stimulus.shape, level_V, stimulus.width_s)
         self.acquisition = Acquisition(
             bench, capture_for(bench.config, stimulus, loop_ohm, plan.device if plan else None)
         )
         self.was_connected = False
         self.was_triggered = False
+        self.is_over = False
 
     async def run(self) -> Traces | None:
         """The traces, or None if the scope saw nothing. Ends with the load disconnected and outputs off."""
         bench, clock = self._bench, self._bench.clock
         generator, amplifier = bench.instruments.generator, bench.instruments.amplifier
-        cooled_at = clock.after(self._spacing_s, since=bench.last_current_at)
-        ready_at = max(cooled_at, clock.after(WATCHDOG_PULL_IN_S, since=bench.armed_at))
+        cooled_at = clock.after(self._spacing_s, since=bench.safety.last_current_at)
+        ready_at = max(cooled_at, clock.after(WATCHDOG_PULL_IN_S, since=bench.safety.armed_at))
 
         await bench.require_armed()
         await generator.configure(self._waveform)
         await self.acquisition.start()
         await clock.wait_until(clock.after(-_CONNECT_AHEAD_S, since=ready_at))
 
-        await bench.require_armed()
+        await bench.require_armed(on.Connect(is_device=self._position != DUMMY_LOAD))
         self.was_connected = True
-        bench.outcome_awaited = self._position != DUMMY_LOAD
         async with switching_for(bench).on_amplifier(self._position):
             await amplifier.verify()
             await self.acquisition.require_untriggered()
@@ -61,13 +70,15 @@ class Firing:
             await self._trigger_once()
             triggered_at = clock.now()
             duration_s = self._waveform.duration_s * _DURATION_ALLOWANCE + bench.config.limits.max_rise_time_s
-            bench.last_current_at = clock.after(duration_s, since=triggered_at)
-            await clock.wait_until(bench.last_current_at)
+            ends_at = clock.after(duration_s, since=triggered_at)
+            bench.apply(on.Flowing(ends_at))
+            await clock.wait_until(ends_at)
         await generator.make_safe()
+        self.is_over = True
         return await self.acquisition.collect(triggered_at)
 
     async def _trigger_once(self) -> None:
-        await self._bench.require_armed()
+        await self._bench.require_armed(on.Trigger(self._spacing_s / self._bench.clock.speed))
         if self.was_triggered:
             raise BenchFault("A second trigger was asked for one shot", "Report this as a bug")
         self.was_triggered = True

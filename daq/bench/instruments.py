@@ -6,6 +6,8 @@ from collections.abc import Awaitable, Mapping
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
+from daq.bench.addresses import resolved
+from daq.bench.ledger import Badge
 from daq.bench.limits import meter_range_ohm
 from daq.config.bench import BenchFile
 from daq.config.loading import choose_from, refusal
@@ -40,6 +42,8 @@ class Instruments:
         drivers = _build_drivers(bench)
         self._all: dict[str, Instrument] = drivers
         self._identities: dict[str, Identity] = {}
+        self._addresses: dict[str, frozenset[str]] = {}
+        self._claimed: set[str] = set()
         self.generator: Generator = drivers["generator"]
         self.amplifier: Amplifier = drivers["amplifier"]
         self.meter: Meter = drivers["meter"]
@@ -56,13 +60,35 @@ class Instruments:
         """Take every address, so that no second program can share even one instrument."""
         with ExitStack() as claims:
             for role, config in self._config.instruments.items():
-                if config.address:
-                    in_use = (
-                        f"Another daq already owns this bench's {role}, at {config.address}. "
-                        "See what it is doing with daq status, or stop it."
-                    )
-                    claims.callback(claim(config.address.lower(), in_use).release)
+                self._addresses[role] = resolved(config.address)
+                # The released program locks the address as it is written.
+                self._take(claims, role, [*self._addresses[role], config.address.lower()])
             return claims.pop_all()
+
+    def claim_serials(self, claims: ExitStack) -> None:
+        """One instrument may answer at several ports."""
+        for role, badge in self.badges.items():
+            self._take(claims, role, [badge.serial or ""])
+
+    def _take(self, claims: ExitStack, role: str, names: list[str]) -> None:
+        in_use = (
+            f"Another daq already owns this bench's {role}, at {self._config.instruments[role].address}. "
+            "See what it is doing with daq status, or stop it."
+        )
+        for name in sorted({*names} - {"", *self._claimed}):
+            claims.callback(claim(name, in_use).release)
+            self._claimed.add(name)
+            claims.callback(self._claimed.discard, name)
+
+    @property
+    def badges(self) -> dict[str, Badge]:
+        """Of the instruments that can be told from others. Some report a serial number of 0."""
+        badges = {}
+        for role, identity in self._identities.items():
+            serial = f"{identity.model} {identity.serial}" if identity.serial.strip("0 ") else None
+            if serial or self._addresses.get(role):
+                badges[role] = Badge(serial=serial, addresses=self._addresses.get(role, frozenset()))
+        return badges
 
     async def identify(self, *, keep_interlock: bool = False) -> tuple[events.Instrument, ...]:
         """Connect to all of them. The error names every one that is absent or of another model."""

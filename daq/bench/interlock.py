@@ -1,8 +1,11 @@
-"""Watches the door loop and the key, and drives the heartbeat."""
+"""Reads the door loop and the key, and drives the heartbeat."""
 
 import asyncio
 from collections.abc import Callable
 
+from daq.bench.clock import Clock
+from daq.bench.safety import objection
+from daq.bench.safety_events import Read
 from daq.bench.stop import BenchFault, Stop
 from drivers.errors import InstrumentError
 from drivers.roles import Interlock
@@ -14,33 +17,36 @@ WATCHDOG_PULL_IN_S = 0.5
 
 
 class InterlockWatch:
-    def __init__(self, interlock: Interlock, on_open: Callable[[Stop], None]) -> None:
+    """Tells `on_reading` of every reading, and `on_open` of whatever forbids a stimulus."""
+
+    def __init__(
+        self,
+        interlock: Interlock,
+        on_open: Callable[[Stop], None],
+        on_reading: Callable[[Read], None] = lambda _: None,
+    ) -> None:
         self._interlock = interlock
         self._on_open = on_open
+        self._on_reading = on_reading
+        self._clock = Clock()
         self.link_alive = False
-        self.door_closings = 0
-        self.door_closed = True
 
     async def objection(self) -> Stop | None:
         """Read the interlock now. Anything but a closed door and a turned key forbids a stimulus."""
+        asked_at = self._clock.now()
         try:
             state = await self._interlock.read()
         except InstrumentError as error:
             return self._link_failed(error)
         self.link_alive = True
-        self.door_closings += state.door_closed and not self.door_closed
-        self.door_closed = state.door_closed
-        if not state.door_closed:
-            return Stop("interlock", "The door loop is open. Clear the chamber, and close the door.")
-        if not state.key_on:
-            return Stop("interlock", "The arming key is off. Turn it on when the chamber is clear.")
-        return None
+        self._on_reading(Read(state.door_closed, state.key_on, asked_at))
+        return objection(state.door_closed, state.key_on)
 
     async def watch(self) -> None:
         while True:
             # A dead link has tripped the bench already, and is opened again before the next arming.
-            if self.link_alive and (objection := await self.objection()):
-                self._on_open(objection)
+            if self.link_alive and (reason := await self.objection()):
+                self._on_open(reason)
             await asyncio.sleep(POLL_INTERVAL_S)
 
     async def beat(self) -> None:
@@ -50,14 +56,17 @@ class InterlockWatch:
         except InstrumentError as error:
             raise self._link_failed(error) from error
 
-    async def keep_beating(self) -> None:
+    async def keep_beating(self, require_lease: Callable[[], None] = lambda: None) -> None:
         try:
             while True:
                 await asyncio.sleep(HEARTBEAT_INTERVAL_S)
+                require_lease()
                 await self.beat()
         except Stop as stop:
             self._on_open(stop)
 
     def _link_failed(self, error: InstrumentError) -> Stop:
         self.link_alive = False
-        return BenchFault(str(error), "Until it can be read, the door counts as open")
+        fault = BenchFault(str(error), "Until it can be read, the door counts as open")
+        self._on_open(fault)
+        return fault

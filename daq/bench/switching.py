@@ -4,6 +4,7 @@ import math
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+from daq.bench import safety_events as on
 from daq.bench.bench import Bench
 from daq.bench.stop import BenchFault
 from daq.config.bench import SelectorConfig
@@ -27,6 +28,10 @@ class Switching:
 
     async def prove_isolation(self) -> None:
         """Show that nothing conducts while everything is told to be open."""
+        self._bench.apply(on.RelaysTested(stuck=False))
+
+    async def prove_released(self) -> None:
+        """Show that the relays which have just carried a stimulus are open again."""
 
     async def read_ohm(self, position: int) -> float:
         """The resistance of a load and its cable."""
@@ -56,14 +61,23 @@ class FixtureSwitching(Switching):
         self._channels |= dict(enumerate(wiring.positions, start=1))
 
     async def prove_isolation(self) -> None:
-        reading_ohm = await self._read_through(self._wiring.to_meter)
-        self._bench.relay_stuck = reading_ohm != math.inf
-        if self._bench.relay_stuck:
+        await self.prove_released()
+        await self._require_open(self._wiring.short, "the relay of the route to the meter")
+        await super().prove_isolation()
+
+    async def prove_released(self) -> None:
+        # Through a welded route, the meter sees the shunt across the amplifier.
+        suspects = "the relay of the position that was connected last, or of the route to the amplifier"
+        await self._require_open(self._wiring.to_meter, suspects)
+
+    async def _require_open(self, channel: int, suspects: str) -> None:
+        """One closed relay makes no path to the meter, unless another is stuck."""
+        if (reading_ohm := await self._read_through(channel)) != math.inf:
+            self._bench.apply(on.RelaysTested(stuck=True))
             raise BenchFault(
-                f"A fixture relay is welded or stuck: with all of them open the meter reads "
+                f"A fixture relay is welded or stuck: with only channel {channel} closed the meter reads "
                 f"{format_quantity(reading_ohm, 'ohm')}",
-                "Switch the amplifier off at the mains, wait out the misfire time, and replace the relay "
-                "of the position that was connected last",
+                f"Switch the amplifier off at the mains, wait out the misfire time, and replace {suspects}",
             )
 
     async def read_ohm(self, position: int) -> float:

@@ -19,13 +19,30 @@ def command(
     operator: OperatorOption,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="What the inspection showed.")],
 ) -> None:
-    """Correct a device's outcome after inspecting it. This appends to the record."""
+    """Correct a device's outcome after inspecting it. This appends to the record, during a pause too."""
+    from daq.config.text import printable
+    from daq.procedures import plan_of
     from daq.record.correction import correct
     from daq.record.events import Corrected, Outcome
+    from daq.record.lock import InUseError
+    from daq.record.session import read_session
+    from daq.service.control import running_services
 
-    corrected = correct(
-        record, Corrected(device=device, outcome=Outcome(outcome), operator=named(operator), reason=reason)
-    )
+    correction = Corrected(device=device, outcome=Outcome(outcome), operator=named(operator), reason=reason)
+    try:
+        correct(record, correction)
+    except InUseError:
+        request = {"record": str(record.resolve()), "correction": correction.model_dump(mode="json")}
+        if not any(service.ask("correct", **request)["done"] for service in running_services()):
+            raise
+    session = read_session(record)
+    plan, corrected = plan_of(session).plan, session.devices[device]
     print(f"Device {device} now stands as {outcome}. Write the report again with daq report.")
-    if outcome in ("fire", "no-fire") and not corrected.is_observed:
+    if outcome in ("fire", "no-fire") and not corrected.is_observed and not plan.counts(corrected):
         print("Its stimulus was never measured, so it stays out of the analysis.")
+    if plan.is_reopened(session):
+        print(
+            printable(
+                f"The session now needs more devices. Run or submit the same plan with --record {record}."
+            )
+        )

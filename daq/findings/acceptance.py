@@ -26,13 +26,18 @@ _METHOD = (
 
 @dataclass(frozen=True)
 class AcceptanceResult:
-    """`failure` says why the device failed. None in the other fields means not observed."""
+    """`failure` says why the device failed. None in the next three fields means not observed.
+
+    An `unsettled` device may have failed. A `shortfall` says how its stimulus was too mild to prove a pass.
+    """
 
     device: int
     failure: str | None
     passed_no_fire: bool | None
     passed_all_fire: bool | None
     time_to_function_s: float | None
+    unsettled: bool = False
+    shortfall: str | None = None
 
     @property
     def passed(self) -> bool | None:
@@ -56,7 +61,7 @@ def acceptance_findings(
     confidence: float = 0.95,
     time_limit_s: float | None = None,
 ) -> Findings:
-    """The lot passes once `required` devices have a known result and few enough have failed."""
+    """The lot passes once `required` devices have a result, few enough have failed, and none is unsettled."""
     overall = _tally([result.passed for result in results], confidence)
     no_fire = _tally([result.passed_no_fire for result in results], confidence)
     all_fire = _tally([result.passed_all_fire for result in results], confidence)
@@ -64,9 +69,9 @@ def acceptance_findings(
     unobserved = [result.device for result in results if result.passed is None]
     timed = {r.device: r.time_to_function_s for r in results if r.time_to_function_s is not None}
     times_s = list(timed.values())
-    verdict = (
-        "fail" if len(failed) > allowed_failures else "pass" if overall.trials >= required else "incomplete"
-    )
+    unsettled = [result.device for result in results if result.unsettled and result.passed is None]
+    is_shown = overall.trials >= required and not unsettled
+    verdict = "fail" if len(failed) > allowed_failures else "pass" if is_shown else "incomplete"
 
     rows = [
         [name, str(tally.trials), str(tally.failures), _rounded_down(tally.reliability)]
@@ -84,7 +89,9 @@ def acceptance_findings(
         tables.append(Table("Time to function", ["Shortest", "Mean", "Longest", "Limit"], [row]))
         draw = partial(_draw_times, timed, {result.device for result in failed}, time_limit_s)
         plots.append(Plot("time-to-function", "From the start of the all-fire pulse to function.", draw))
-    warnings = []
+    warnings = [
+        f"Device {each.device} proves nothing: {each.shortfall}." for each in results if each.shortfall
+    ]
     if unobserved:
         worst = demonstrated_reliability(len(results), len(failed) + len(unobserved), confidence)
         warnings.append(
@@ -92,7 +99,7 @@ def acceptance_findings(
             f"Counted as failures, they would bring the reliability shown to {_rounded_down(worst)}."
         )
     return Findings(
-        sentence=_sentence(verdict, overall, required, allowed_failures, confidence),
+        sentence=_sentence(verdict, overall, required, allowed_failures, confidence, unsettled),
         method=_METHOD,
         values={
             "verdict": verdict,
@@ -106,6 +113,7 @@ def acceptance_findings(
             "all_fire": vars(all_fire),
             "failed": [{"device": result.device, "why": _why(result)} for result in failed],
             "unobserved": unobserved,
+            "unsettled": unsettled,
             "time_to_function_s": time_s,
             "warnings": warnings,
         },
@@ -133,7 +141,19 @@ def _rounded_down(reliability: float | None) -> str:
     return percent(math.floor(reliability * places) / places)
 
 
-def _sentence(verdict: str, overall: _Tally, required: int, allowed_failures: int, confidence: float) -> str:
+def _sentence(
+    verdict: str,
+    overall: _Tally,
+    required: int,
+    allowed_failures: int,
+    confidence: float,
+    unsettled: Sequence[int],
+) -> str:
+    if unsettled and verdict == "incomplete":
+        return (
+            f"No verdict, as it is not known what {name_devices(unsettled)} did. "
+            "Resume the session to measure again, or inspect and use daq correct."
+        )
     lead = {
         "pass": "The lot passes",
         "fail": "The lot fails",

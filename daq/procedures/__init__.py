@@ -18,7 +18,7 @@ from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
 from daq.procedures.resistance import Resistance
 from daq.procedures.width_power import WidthPower
-from daq.record.events import Outcome
+from daq.record.events import Corrected, Outcome
 from daq.record.session import DeviceHistory, Session
 from daq.record.verify import verify
 from daq.stats.checks import check_share
@@ -73,6 +73,11 @@ def findings(session: Session, **options: Any) -> Findings:
     ]
     warnings = [*_rating_warnings(plan, session), *found.warnings]
     warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
+    corrections = [fact.model_dump(mode="json") for fact in session.facts(Corrected)]
+    warnings += [
+        "Device {device} was corrected to {outcome} by {operator}: {reason}".format(**each)
+        for each in corrections
+    ]
     warnings += [
         f"The record is not as it was written: {problem}." for problem in verify(session.path).problems
     ]
@@ -81,7 +86,9 @@ def findings(session: Session, **options: Any) -> Findings:
     if not session.finished:
         warnings.append("The session is unfinished.")
     return replace(
-        found, values={**found.values, "left_out": left_out, "warnings": warnings}, warnings=warnings
+        found,
+        values={**found.values, "left_out": left_out, "corrections": corrections, "warnings": warnings},
+        warnings=warnings,
     )
 
 

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from daq.bench.device import Device
 from daq.config.model import Amperes, Seconds, Section, Watts
-from daq.config.units import format_quantity
+from daq.config.units import format_quantity, percent
 from daq.errors import InputError
 from daq.findings import Findings
 from daq.findings.acceptance import AcceptanceResult, acceptance_findings
+from daq.findings.wording import name_devices
+from daq.procedures.evidence import SLACK, Proof, Trial, functioned, survived, trials_of
 from daq.procedures.procedure import Options, Procedure, Test
-from daq.record.events import Outcome, Stimulus
+from daq.record.events import Checked, SessionFinished, Shot, Stimulus
 from daq.record.session import DeviceHistory, Session
 
 
@@ -32,6 +34,20 @@ class NoFireDwell(Section):
         current_A = max(self.current_A or 0, math.sqrt((self.power_W or 0) / resistance_ohm))
         return Stimulus(current_A=current_A, width_s=self.dwell_s)
 
+    def shortfall(self, shot: Shot, resistance_ohm: float) -> str | None:
+        """How a measured dwell was weaker or shorter than specified, if it was."""
+        current_A = shot.current_A or 0
+        for got, specified, unit in (
+            (current_A, self.current_A, "A"),
+            (current_A**2 * resistance_ohm, self.power_W, "W"),
+            (shot.width_s or 0, self.dwell_s, "s"),
+        ):
+            if specified and not got >= specified * (1 - SLACK):
+                return (
+                    f"its dwell was {format_quantity(got, unit)}, short of {format_quantity(specified, unit)}"
+                )
+        return None
+
     @model_validator(mode="after")
     def _has_a_level(self) -> Self:
         if not (self.current_A or self.power_W):
@@ -48,6 +64,18 @@ class AllFirePulse(Section):
     def stimulus(self) -> Stimulus:
         return Stimulus(current_A=self.current_A, width_s=self.width_s)
 
+    def shortfall(self, shot: Shot) -> str | None:
+        """How a measured pulse was stronger or longer than specified, if it was."""
+        for got, specified, unit in (
+            (shot.current_A, self.current_A, "A"),
+            (shot.width_s, self.width_s, "s"),
+        ):
+            if got is None or not got <= specified * (1 + SLACK):
+                return (
+                    f"its pulse was {format_quantity(got, unit)}, beyond {format_quantity(specified, unit)}"
+                )
+        return None
+
 
 class Acceptance(Procedure):
     heats_before_firing = True
@@ -63,31 +91,54 @@ class Acceptance(Procedure):
         return {"no_fire": self.no_fire.stimulus(resistance_ohm), "all_fire": self.all_fire.stimulus}
 
     async def expose(self, device: Device, session: Session) -> None:
-        # The bench measures the resistance after every stimulus, and a change is not a no-fire.
         if not device.shots:
-            await device.apply(self.no_fire.stimulus(device.resistance_ohm), step="no-fire")
-        dwell, *all_fire = device.shots
-        if dwell.outcome is Outcome.NO_FIRE and dwell.as_asked and not all_fire:
-            await device.apply(self.all_fire.stimulus, step="all-fire")
+            await device.apply(device.at_least(self.no_fire.stimulus(device.resistance_ohm)), step="no-fire")
+        if len(device.shots) == 1 and self._result(session.devices[device.number]).passed_no_fire:
+            await device.apply(device.at_most(self.all_fire.stimulus), step="all-fire")
 
     def counts(self, device: DeviceHistory) -> bool:
         return self._result(device).passed is not None
+
+    def shortfall(self, device: DeviceHistory) -> str | None:
+        # One that was not even as asked has stopped the bench already.
+        return self._result(device).shortfall if device.last_shot and device.last_shot.as_asked else None
 
     def reason_to_stop_early(self, session: Session) -> str | None:
         failures = sum(self._result(device).passed is False for device in self.results(session))
         return "The lot has failed, so no more are spent." if failures > self.test.allowed_failures else None
 
+    def ending(self, session: Session) -> SessionFinished | None:
+        ending = super().ending(session)
+        unsettled = [number for number, device in session.devices.items() if self._result(device).unsettled]
+        if ending and unsettled and not self.reason_to_stop_early(session):
+            reason = (
+                f"{ending.reason} The lot cannot pass until daq correct settles {name_devices(unsettled)}."
+            )
+            return SessionFinished(reason=reason, complete=False)
+        return ending
+
     def findings(self, session: Session, options: Options) -> Findings:
+        results = []
+        for device in session.devices.values():
+            result = self._result(device)
+            if device.number in options.exclude:
+                # Leaving a device out is no correction, so it cannot turn a failure into a pass.
+                if result.passed is False or result.unsettled:
+                    results.append(AcceptanceResult(device.number, None, None, None, None, unsettled=True))
+            elif device.is_exposed and (device.finished or result.passed is False or result.unsettled):
+                results.append(result)
         found = acceptance_findings(
-            [self._result(device) for device in options.kept(session) if device.finished and device.shots],
+            results,
             required=self.test.devices,
             allowed_failures=self.test.allowed_failures,
             confidence=options.confidence or self.test.confidence,
             time_limit_s=self.all_fire.max_time_to_function_s,
         )
-        return replace(found, method=f"{found.method} {self._levels_in_words()}")
+        delivered = _delivered(session, results)
+        method = f"{found.method} {self._specified_in_words()} {_delivered_in_words(delivered)}".strip()
+        return replace(found, method=method, values={**found.values, "delivered": delivered})
 
-    def _levels_in_words(self) -> str:
+    def _specified_in_words(self) -> str:
         dwell, pulse = self.no_fire, self.all_fire
         levels = [
             format_quantity(level, unit)
@@ -96,46 +147,32 @@ class Acceptance(Procedure):
         ]
         either = ", whichever is greater," if len(levels) > 1 else ""
         return (
-            f"The dwell was {' or '.join(levels)}{either} for {format_quantity(dwell.dwell_s, 's')}, and the "
-            f"pulse {format_quantity(pulse.current_A, 'A')} for {format_quantity(pulse.width_s, 's')}."
+            f"The plan specifies a dwell of at least {' or '.join(levels)}{either} for "
+            f"{format_quantity(dwell.dwell_s, 's')}, and a pulse of at most "
+            f"{format_quantity(pulse.current_A, 'A')} for {format_quantity(pulse.width_s, 's')}."
         )
 
     def _result(self, device: DeviceHistory) -> AcceptanceResult:
-        if len(device.shots) < 2:
-            passed, failure = self._judge_dwell(device)
-            return AcceptanceResult(device.number, failure, passed, None, None)
-        passed, failure = self._judge_all_fire(device)
-        return AcceptanceResult(device.number, failure, True, passed, device.shots[-1].time_to_function_s)
+        trials = {trial.shot.step: trial for trial in trials_of(device)}
+        dwell, pulse = trials.get("no-fire"), trials.get("all-fire")
+        no_fire = (
+            survived(dwell, self.no_fire.shortfall(dwell.shot, device.resistance_ohm or 0))
+            if dwell
+            else Proof()
+        )
+        all_fire = self._all_fire(pulse) if pulse else Proof()
+        return AcceptanceResult(
+            device.number,
+            no_fire.failure or all_fire.failure,
+            no_fire.passed,
+            all_fire.passed,
+            pulse.shot.time_to_function_s if pulse else None,
+            unsettled=no_fire.unsettled or all_fire.unsettled,
+            shortfall=no_fire.shortfall or all_fire.shortfall,
+        )
 
-    # A device is passed over only for a fault of the bench. If its own behaviour could get it replaced by
-    # a spare, a bad lot would pass.
-
-    def _judge_dwell(self, device: DeviceHistory) -> tuple[bool | None, str | None]:
-        """Whether it passed, or None if that was not observed, and why it failed."""
-        shot = device.last_shot
-        if shot is None or (not shot.as_asked and (shot.current_A or 0) > shot.stimulus.current_A):
-            return None, None
-        if device.outcome is Outcome.FIRE or (shot.output_seen and not device.correction):
-            return False, "fired in the no-fire dwell"
-        if shot.bridge not in ("intact", None) or device.outcome is Outcome.DUD:
-            return False, "its bridge did not survive the no-fire dwell"
-        return (True if shot.as_asked and device.outcome is Outcome.NO_FIRE else None), None
-
-    def _judge_all_fire(self, device: DeviceHistory) -> tuple[bool | None, str | None]:
-        shot, limit_s = device.shots[-1], self.all_fire.max_time_to_function_s
-        was_cut_off = shot.bridge is None and device.outcome is Outcome.UNKNOWN
-        if was_cut_off or not shot.as_asked:
-            return None, None
-        if device.outcome is not Outcome.FIRE:
-            return False, f"{device.outcome} at the all-fire pulse"
-        # A bridge that opened in the pulse gives the time, even where the sensor missed the output.
-        opened_in_pulse = shot.width_s is not None and shot.width_s < 0.95 * shot.stimulus.width_s
-        function_s = shot.time_to_function_s or (shot.width_s if opened_in_pulse else None)
-        if function_s is None:
-            return False, "it was not seen to function in time"
-        if function_s > limit_s:
-            return False, f"took {format_quantity(function_s, 's', 3)} to function"
-        return True, None
+    def _all_fire(self, trial: Trial) -> Proof:
+        return functioned(trial, self.all_fire.shortfall(trial.shot), self.all_fire.max_time_to_function_s)
 
     @model_validator(mode="after")
     def _limit_can_be_seen(self) -> Self:
@@ -145,3 +182,31 @@ class Acceptance(Procedure):
                 "Raise device.max_function_delay, which is how long it watches after a pulse"
             )
         return self
+
+
+def _delivered(session: Session, results: list[AcceptanceResult]) -> dict[str, Any]:
+    """The range of the stimuli behind the passes."""
+    stated = [check.uncertainty for check in session.facts(Checked) if check.uncertainty]
+    delivered: dict[str, Any] = {"uncertainty": max(stated, default=None)}
+    for name in ("no_fire", "all_fire"):
+        devices = [session.devices[each.device] for each in results if getattr(each, f"passed_{name}")]
+        shots = [shot for device in devices for shot in device.shots if shot.step == name.replace("_", "-")]
+        values = {key: [getattr(shot, key) for shot in shots] for key in ("current_A", "power_W", "width_s")}
+        delivered[name] = (
+            {key: {"min": min(each), "max": max(each)} for key, each in values.items()} if shots else None
+        )
+    return delivered
+
+
+def _delivered_in_words(delivered: dict[str, Any]) -> str:
+    def span(values: dict[str, float], unit: str) -> str:
+        return " to ".join(dict.fromkeys(format_quantity(value, unit) for value in values.values()))
+
+    parts = []
+    if dwells := delivered["no_fire"]:
+        parts.append(f"dwells of {span(dwells['current_A'], 'A')} for {span(dwells['width_s'], 's')}")
+    if pulses := delivered["all_fire"]:
+        parts.append(f"pulses of {span(pulses['current_A'], 'A')}")
+    share = delivered["uncertainty"]
+    uncertainty = f"within {percent(share)} by the bench file" if share else "with no stated uncertainty"
+    return f"The passes rest on {', and '.join(parts)}, measured {uncertainty}." if parts else ""

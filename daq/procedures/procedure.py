@@ -13,7 +13,7 @@ from daq.config.model import Count, Probability, Section
 from daq.config.plan import Plan
 from daq.errors import InputError
 from daq.findings import Findings
-from daq.record.events import Outcome, Stimulus
+from daq.record.events import Corrected, Outcome, SessionFinished, Stimulus
 from daq.record.session import DeviceHistory, Session
 
 
@@ -81,6 +81,28 @@ class Procedure(Plan):
 
     def reason_to_stop_early(self, session: Session) -> str | None:
         return None
+
+    def shortfall(self, device: DeviceHistory) -> str | None:
+        """How a stimulus was measured to be less severe than the plan specifies, if one was."""
+        return None
+
+    def ending(self, session: Session) -> SessionFinished | None:
+        """Why no more devices are to be tested, or None if more are."""
+        results, planned, at_hand = len(self.results(session)), self.devices_planned, self.lot.devices_at_hand
+        if results >= planned:
+            return SessionFinished(reason=f"All {planned} devices of the plan have a result.")
+        if reason := self.reason_to_stop_early(session):
+            return SessionFinished(reason=reason)
+        if at_hand and session.next_device > at_hand:
+            return SessionFinished(
+                reason=f"The lot ran out, with {results} of {planned} results.", complete=False
+            )
+        return None
+
+    def is_reopened(self, session: Session) -> bool:
+        """Whether a correction has left a finished session in need of more devices."""
+        is_corrected = isinstance(session.latest(SessionFinished, Corrected), Corrected)
+        return session.finished is not None and is_corrected and self.ending(session) is None
 
     def mistakes(self, bench: BenchConfig) -> list[str]:
         """Why this plan cannot run on this bench, each as "key: problem. Fix"."""

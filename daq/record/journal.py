@@ -13,6 +13,7 @@ from time import sleep
 from pydantic import ValidationError
 
 from daq.errors import DaqError, InputError
+from daq.record.durable import is_on_network, rename_durably
 from daq.record.events import FACTS, Event, Fact, Intent, SessionStarted
 from daq.record.lock import claim
 from daq.record.traces import Traces
@@ -21,6 +22,7 @@ FORMAT_VERSION = 1
 # Room for a shot's result and longest traces, many times over.
 FREE_SPACE_FOR_SHOT_BYTES = 16 * 2**20
 
+_SYNC_EXTRA = 3
 _APPLICATION_ID = int.from_bytes(b"EEDQ")
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
@@ -55,10 +57,8 @@ class Journal:
             if first is not None:
                 _create(path, first)
             self._database = _connect(path, "rw")
-            # A checkpoint after every event keeps the main file whole, should it be moved without its log.
-            self._database.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1;"
-            )
+            # The write-ahead log needs shared memory, which a network drive does not give.
+            _make_durable(self._database, "delete" if is_on_network(path) else "wal")
         except (sqlite3.Error, OSError) as error:
             self._lock.release()
             raise _cannot_write(path, error) from error
@@ -88,6 +88,23 @@ class Journal:
         self._lock.release()
 
 
+def _make_durable(database: sqlite3.Connection, log: str) -> None:
+    """SQLite passes over a setting that it cannot honour, so each is read back."""
+    # A checkpoint after every event keeps the main file whole, should it be moved without its log.
+    # macOS flushes the drive's cache only with `fullfsync`.
+    settings = {
+        "synchronous": _SYNC_EXTRA,
+        "wal_autocheckpoint": 1,
+        "fullfsync": 1,
+        "checkpoint_fullfsync": 1,
+    }
+    for name, value in (settings | {"journal_mode": log}).items():
+        database.execute(f"PRAGMA {name} = {value}")
+        (kept,) = database.execute(f"PRAGMA {name}").fetchone()
+        if kept != value and (name, kept) != ("journal_mode", "delete"):
+            raise sqlite3.OperationalError(f"SQLite keeps {name} at {kept}, so a power cut could lose a shot")
+
+
 def _cannot_write(path: Path, error: Exception) -> JournalError:
     return JournalError(
         f"The record {path} cannot be written: {error}. Free some space, or check the folder's permissions."
@@ -100,12 +117,17 @@ def _create(path: Path, first: SessionStarted) -> None:
     # Built beside its place and renamed, so that a crash leaves a whole record or none.
     draft = path.with_name(f".{path.name}.new")
     path.parent.mkdir(parents=True, exist_ok=True)
-    for leftover in (draft, Path(f"{draft}-journal"), Path(f"{path}-wal"), Path(f"{path}-shm")):
+    for leftover in (
+        draft,
+        Path(f"{draft}-journal"),
+        *(Path(f"{path}-{log}") for log in ("wal", "shm", "journal")),
+    ):
         leftover.unlink(missing_ok=True)
     with closing(sqlite3.connect(draft)) as database:
+        _make_durable(database, "delete")
         database.executescript(_SCHEMA)
         _insert(database, first, None)
-    draft.replace(path)
+    rename_durably(draft, path)
 
 
 def _insert(database: sqlite3.Connection, fact: Fact, traces: bytes | None) -> Event:
@@ -144,8 +166,10 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """One consistent view of a record, which a session may be writing."""
+    # A write that was killed leaves a rollback journal, which only a writable connection can undo.
+    mode = "rw" if Path(f"{path.resolve()}-journal").exists() else "ro"
     try:
-        with closing(_connect(path, "ro")) as database:
+        with closing(_connect(path, mode)) as database:
             database.execute("BEGIN")
             yield database
     except (sqlite3.Error, ValidationError) as error:

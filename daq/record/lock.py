@@ -11,6 +11,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 from daq.errors import DaqError
 
 
+class InUseError(DaqError):
+    """Another program has the lock."""
+
+
 def claim(name: str, refusal: str) -> BaseFileLock:
     """Take the lock called `name`, or raise `refusal`. The caller releases it."""
     path = _shared_folder() / f"eed-daq-{hashlib.sha256(name.encode()).hexdigest()[:24]}.lock"
@@ -18,7 +22,7 @@ def claim(name: str, refusal: str) -> BaseFileLock:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise DaqError(refusal) from None
+        raise InUseError(refusal) from None
     except PermissionError:
         raise DaqError(f"{refusal} Another user holds {path}: if they run nothing, remove it.") from None
     return lock

@@ -172,6 +172,10 @@ class Session:
         return self.events[-1].hash
 
     @property
+    def next_device(self) -> int:
+        return sum(device.finished is not None for device in self.devices.values()) + 1
+
+    @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(fact.message for fact in self.facts(Warned)))
 

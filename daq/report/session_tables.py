@@ -195,7 +195,12 @@ def _log_entry(fact: events.Fact) -> tuple[str, str] | None:
         case events.SessionResumed():
             return "Resumed", f"by {fact.operator}, with eed-daq {fact.software}"
         case events.Armed():
-            return "Armed", f"by {fact.operator}" + ("" if fact.typed else ", without the typed confirmation")
+            how = "" if fact.typed else ", without the typed confirmation"
+            return "Armed", f"by {fact.operator}{how}" + (f": {fact.statement}" if fact.statement else "")
+        case events.Remeasured(result=shot):
+            return "Measured again", f"device {fact.device} reads as {shot.bridge}: {shot.outcome}"
+        case events.SessionReopened():
+            return "Reopened", "after a correction, more devices are needed"
         case events.Checked():
             failed = "; ".join(f"{item.name}: {item.detail}" for item in fact.items if not item.passed)
             cable = "" if fact.cable_ohm is None else f"cable {format_quantity(fact.cable_ohm, 'ohm')}"

@@ -69,7 +69,7 @@ def vet_record(bench: Bench, plan_file: PlanFile, record: Path) -> None:
     except InputError as error:
         raise InputError(f"{error} It will not be overwritten: choose another name.") from None
     require_intact(record)
-    if session.is_closed:
+    if session.is_closed and not plan_of(session).plan.is_reopened(session):
         raise InputError(f"{record} holds a finished session, and is never overwritten. Choose another name.")
     before, now = (file.plan.model_dump(by_alias=True) for file in (plan_of(session), plan_file))
     if changed := _changed_keys(before, now):
@@ -84,6 +84,7 @@ def vet_record(bench: Bench, plan_file: PlanFile, record: Path) -> None:
         )
     if bench.identities:
         require_same_kind_of_bench(bench, session)
+        bench.ledger.require_up_to_date(session)
 
 
 def require_same_kind_of_bench(bench: Bench, session: Session) -> None:

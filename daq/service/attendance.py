@@ -7,7 +7,6 @@ from typing import Any
 from daq.bench.bench import Confirmation
 from daq.bench.stop import Stop
 from daq.errors import DaqError
-from daq.monitor.board import Phase
 from daq.service.arming import ArmingRequest
 from daq.service.service import Service
 
@@ -34,9 +33,9 @@ async def attend(service: Service, answer: Callable[[ArmingRequest], Coroutine[A
 async def say_yes(
     service: Service, confirmation: Confirmation, tell: Callable[[str], None], request: ArmingRequest
 ) -> None:
-    """What --yes does: it stands for the operator at the start and at a reload, but never after a pause."""
+    """What --yes does: it stands for the operator at the start and at a reload, but never after a stop."""
     desk = service.desk
-    if service.board.status.phase is Phase.PAUSED:
+    if request.follows_stop:
         tell("Nothing re-arms by itself. To go on, run: daq arm --operator NAME --yes")
         return
     if desk.awaits_door:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import DaqError, InputError
-from daq.service.memory import state_folder, write_private
+from daq.record.durable import state_folder, write_private
 
 Message = dict[str, Any]
 

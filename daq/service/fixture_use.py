@@ -1,51 +1,40 @@
-"""Keeps a session off devices that another session, or a later copy of its record, has exposed (rule 6)."""
+"""What the ledger says of the positions that a session needs (rule 6)."""
 
 from enum import Enum, auto
 
 from daq.bench.interlock import InterlockWatch
-from daq.errors import InputError
+from daq.bench.ledger import Ledger
 from daq.record.events import Intent
 from daq.record.session import Session
-from daq.service.memory import BenchMemory, LastIntent
+from daq.service.memory import BenchMemory
 
 
 class Contents(Enum):
     """What the positions ahead of a session hold."""
 
     AS_EXPECTED = auto()
-    # Exposed before this program started, so only the operator knows whether they were replaced.
+    # The bench knows nothing of them, so only the operator can say.
     PERHAPS_USED = auto()
     USED = auto()
 
 
 class FixtureUse:
     def __init__(self, memory: BenchMemory, interlock: InterlockWatch) -> None:
-        self._memory = memory
-        self._interlock = interlock
-        self._door_closings_at_last_intent: int | None = None
+        self._ledger = memory.ledger or Ledger()
 
     def note(self, session: str, intent: Intent) -> None:
-        self._door_closings_at_last_intent = self._interlock.door_closings
-        self._memory.keep_last_intent(LastIntent(session, intent.shot, intent.position))
+        self._ledger.note(session, intent)
+        self._ledger.save()
 
     def require_up_to_date(self, session: Session) -> None:
-        last = self._memory.last_intent()
-        if last and last.session == session.id and last.shot > session.intents:
-            raise InputError(
-                f"{session.path} ends at shot {session.intents}, but this bench had reached shot {last.shot} "
-                "of that session. It is an old copy, or has lost its -wal file: resume the original."
-            )
+        self._ledger.require_up_to_date(session)
 
-    def contents_for(self, session: Session, first_position: int) -> Contents:
-        last = self._memory.last_intent()
-        if last is None or last.session == session.id:
-            return Contents.AS_EXPECTED
-        if session.intents:
+    def contents_for(self, session: Session, first_position: int, devices: int = 1) -> Contents:
+        """Of so many positions, from that of the session's next device."""
+        entry = self._ledger.entry
+        load_has_changed = bool(session.devices and entry.sessions and session.id not in entry.sessions)
+        ahead = enumerate(range(first_position, first_position + devices), start=session.next_device)
+        if load_has_changed or any(self._ledger.is_taken(session, *place) for place in ahead):
             return Contents.USED
-        # Positions are used in rising order.
-        if first_position > last.position:
-            return Contents.AS_EXPECTED
-        if self._door_closings_at_last_intent is None:
-            return Contents.PERHAPS_USED
-        door_moved = self._interlock.door_closings != self._door_closings_at_last_intent
-        return Contents.AS_EXPECTED if door_moved else Contents.USED
+        is_known = entry.known_from is not None and entry.known_from <= first_position
+        return Contents.AS_EXPECTED if is_known else Contents.PERHAPS_USED

@@ -11,6 +11,7 @@ from daq.errors import DaqError, InputError
 from daq.monitor.mqtt import check_mqtt, publishing
 from daq.monitor.web import check_web, serving
 from daq.procedures import parse_plan
+from daq.record.events import Corrected
 from daq.record.plain import plain
 from daq.service.control import Message, listening
 from daq.service.service import Service
@@ -56,6 +57,8 @@ async def _answer(service: Service, request: Message, takes_submissions: bool) -
         case {"command": "arm", "ticket": str(ticket), "operator": str(operator), "typed": bool(typed)}:
             await service.desk.confirm(ticket, Confirmation(operator, typed))
             return {"message": "Armed."}
+        case {"command": "correct", "record": str(record), "correction": dict(correction)}:
+            return {"done": await service.correct(Path(record), Corrected(**correction))}
         case {
             "command": "submit",
             "plan": str(text),

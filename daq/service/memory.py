@@ -1,13 +1,15 @@
-"""The little that outlives a process and belongs to a bench, not to a session."""
+"""The files beside the ledger: a bench's queue and control channel, and what the first release kept there."""
 
 import hashlib
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from daq.errors import DaqError
+from daq.record.durable import state_folder, write_private
+
+if TYPE_CHECKING:
+    from daq.bench.ledger import Entry, Ledger
 
 # "armed" stands from an arming until the bench is next safe to open.
 Mark = Literal["armed", "relay-stuck"]
@@ -22,31 +24,30 @@ class LastIntent:
     position: int
 
 
-def state_folder() -> Path:
-    """Private to this user, since it holds the key to the control channel."""
-    folder = Path(os.environ.get("DAQ_STATE_DIR") or Path.home() / ".eed-daq")
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return folder
-
-
-def write_private(path: Path, text: str) -> None:
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        with open(draft, "w", encoding="utf-8", opener=lambda name, mode: os.open(name, mode, 0o600)) as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise DaqError(f"{path} cannot be written: {error.strerror}. Free some space there.") from error
-
-
 class BenchMemory:
-    """A bench is known by its generator's address, which one process at a time can claim."""
+    """Named after the generator's address as it is written, so nothing that safety rests on is kept here."""
 
-    def __init__(self, generator_address: str) -> None:
+    def __init__(self, generator_address: str, ledger: "Ledger | None" = None) -> None:
         self._stem = state_folder() / hashlib.sha256(generator_address.lower().encode()).hexdigest()[:16]
         self.control_file = self._file("control")
+        self.ledger = ledger
+
+    def legacy(self) -> "Entry":
+        """The marks and the last intent, as a ledger has them. Positions were used in rising order."""
+        from daq.bench.ledger import Entry
+
+        last = self.last_intent()
+        return Entry(
+            wait_owed=self.has("armed"),
+            relay_stuck=self.has("relay-stuck"),
+            exposed=dict.fromkeys(range(1, last.position + 1), last.session) if last else {},
+            sessions=(last.session,) if last else (),
+            progress={last.session: last.shot} if last else {},
+        )
+
+    def forget_legacy(self) -> None:
+        for name in ("armed", "relay-stuck", "intent"):
+            self._keep(name, "")
 
     def has(self, mark: Mark) -> bool:
         return self._file(mark).exists()

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -11,20 +11,24 @@ import structlog
 from daq import __version__
 from daq.bench.bench import Bench, Confirmation
 from daq.bench.check import calibration_warnings
+from daq.bench.safety import Arming
 from daq.bench.stop import Stop
 from daq.errors import DaqError
 from daq.monitor.board import Phase
 from daq.procedures import plan_of
 from daq.record import events
+from daq.record.correction import vet_correction
 from daq.record.journal import JournalError
 from daq.record.recorder import Recorder
 from daq.service.admission import require_same_kind_of_bench
 from daq.service.arming import ArmingDesk, ArmingRequest
-from daq.service.fixture_use import Contents, FixtureUse
+from daq.service.fixture_use import FixtureUse
 from daq.service.memory import BenchMemory
-from daq.service.series import DUMMY_ONLY_LOAD, Series
+from daq.service.series import Series
 
 log = structlog.get_logger()
+
+_ASK_AGAIN = Stop("load", "What the operator was asked to confirm has changed.")
 
 
 class Announce(Protocol):
@@ -51,11 +55,11 @@ class SessionRunner:
     ) -> None:
         self._bench = bench
         self._desk = desk
-        self._memory = memory
         self._announce = announce
         self._stop: Stop | None = None
-        self._was_armed = False
         self._resuming = bool(recorder.session.instruments)
+        # The fault or the open interlock that ended an arming, and with it this run.
+        self.mishap: Stop | None = None
         self.recorder = recorder
         self.session = recorder.session
         self.plan = plan_of(self.session).plan
@@ -70,15 +74,26 @@ class SessionRunner:
     def pause(self, origin: str) -> None:
         self._series.pause = Stop("pause", f"Paused by {origin}.")
 
-    async def run(self) -> Ending:
+    async def correct(self, correction: events.Corrected) -> None:
+        if self._bench.safety.arming is not Arming.DISARMED:
+            raise DaqError("The bench is armed. Use daq pause, and correct the device once it has disarmed.")
+        vet_correction(self.session, correction)
+        # Withdrawn first, so that nothing is armed on a statement that the correction outdates.
+        written = self.recorder.submit(correction)
+        self._desk.dismiss(_ASK_AGAIN)
+        await written
+
+    async def run(self, last_stop: str = "") -> Ending:
         """Return with the bench disarmed, and the record holding all that could be written."""
         if self.session.owes_misfire_wait:
             self._bench.begin_misfire_wait()
         try:
             await self._recover_from_crash()
+            if await asyncio.to_thread(self.plan.is_reopened, self.session):
+                await self.recorder.record(events.SessionReopened())
             phase = Phase.AWAITING_ARM
             while not await self._series.finish_if_done():
-                phase = await self._arm_and_test(phase)
+                phase, last_stop = await self._arm_and_test(phase, last_stop), ""
         except DaqError as error:
             if not self.session.finished or not isinstance(error, Stop) or error.cause == "fault":
                 cause = error.cause if isinstance(error, Stop) else "fault"
@@ -95,28 +110,36 @@ class SessionRunner:
             log.error("not journalled", error=str(error))
 
     async def _recover_from_crash(self) -> None:
-        arming = [e.fact for e in self.session.events if isinstance(e.fact, events.Armed | events.Disarmed)]
-        if arming and isinstance(arming[-1], events.Armed):
+        if self._stands_as_armed:
             message = "The program ended while the bench was armed."
             await self.recorder.record(events.Interrupted(cause="crash", message=message))
             await self._record_disarmed()
         await self._series.tidy_up()
 
-    async def _arm_and_test(self, phase: Phase) -> Phase:
+    async def _arm_and_test(self, phase: Phase, last_stop: str) -> Phase:
         """One arming. Returns the phase in which to wait for the next, or raises Stop to end the session."""
-        request = self._request()
-        self._raise_if_stopped()
+        request = replace(self._series.request(), follows_stop=phase is Phase.PAUSED or bool(last_stop))
+        if self._stop:
+            raise self._stop
         if request.load and phase is not Phase.PAUSED:
             phase = Phase.AWAITING_LOAD
         answer = self._desk.post(request)
         first = "When it is safe to open: open the door, load, and close it. " if request.load else ""
-        self._announce(phase=phase, message=f"{first}To arm, confirm that {request.statement}")
-        confirmation = await answer
-        self._raise_if_stopped()
+        self._announce(
+            phase=phase, message=f"{last_stop} {first}To arm, confirm that {request.statement}".strip()
+        )
         try:
-            await self._bench.while_armed(confirmation, partial(self._armed, confirmation))
+            confirmation = await answer
+        except Stop as stop:
+            if stop is not _ASK_AGAIN:
+                raise
+            await self._series.tidy_up()
+            return phase if phase is Phase.PAUSED else Phase.AWAITING_ARM
+        try:
+            await self._bench.while_armed(confirmation, partial(self._armed, confirmation, request))
         except Stop as stop:
             if stop.cause not in ("pause", "load"):
+                self.mishap = stop if stop.cause in ("fault", "interlock") else None
                 raise
             await self.recorder.record(events.Interrupted(cause=stop.cause, message=str(stop)))
             self._series.pause = None
@@ -126,11 +149,14 @@ class SessionRunner:
             await self.try_to(self._after_arming())
         return Phase.AWAITING_ARM
 
-    async def _armed(self, confirmation: Confirmation) -> None:
+    async def _armed(self, confirmation: Confirmation, request: ArmingRequest) -> None:
         bench, record = self._bench, self.recorder.record
+        # Arming identifies the instruments afresh, and they may have another ledger.
+        bench.ledger.require_up_to_date(self.session)
+        if self._series.request().statement != request.statement:
+            raise Stop("load", str(_ASK_AGAIN))
         self._announce(phase=Phase.CHECKING, message=f"Armed by {confirmation.operator}. Checking the bench.")
         require_same_kind_of_bench(bench, self.session)
-        await asyncio.to_thread(self._memory.set, "armed", True)
         if self._resuming:
             self._resuming = False
             await record(
@@ -143,44 +169,27 @@ class SessionRunner:
         for warning in calibration_warnings(bench.config):
             if warning not in self.session.warnings:
                 await record(events.Warned(message=warning))
-        self._was_armed = True
-        await record(events.Armed(operator=confirmation.operator, typed=confirmation.typed))
+        await record(
+            events.Armed(
+                operator=confirmation.operator, typed=confirmation.typed, statement=request.statement
+            )
+        )
         await self._series.begin()
         self._announce(phase=Phase.RUNNING, message="Testing.")
         await self._series.test_devices()
 
     async def _after_arming(self) -> None:
         await self._series.tidy_up()
-        if self._was_armed:
-            self._was_armed = False
+        if self._stands_as_armed:
             await self._record_disarmed()
+
+    @property
+    def _stands_as_armed(self) -> bool:
+        return isinstance(self.session.latest(events.Armed, events.Disarmed), events.Armed)
 
     async def _record_disarmed(self) -> None:
         unconfirmed = {*self._bench.unconfirmed, *(["selector"] if self._bench.relay_stuck else [])}
         await self.recorder.record(events.Disarmed(unconfirmed=tuple(sorted(unconfirmed))))
-
-    def _raise_if_stopped(self) -> None:
-        if self._stop:
-            raise self._stop
-
-    def _request(self) -> ArmingRequest:
-        series, lot = self._series, self.plan.lot
-        first = series.next_device
-        named = f"device {first}" + (f" ({serial})" if (serial := lot.serial_of(first)) else "")
-        if series.load_needed == DUMMY_ONLY_LOAD:
-            contents = "the dummy load, and no device, is in the chamber"
-        elif self._bench.config.selector is None:
-            contents = f"{named} of {lot.name} is in the chamber"
-        elif series.needs_loading or not self.session.intents:
-            position = lot.place_of(first, self._bench.config.positions)[1]
-            contents = (
-                f"unexposed devices of {lot.name} are in the fixture, from {named} at position {position}"
-            )
-            if series.contents is not Contents.AS_EXPECTED:
-                contents += " (another session has used these positions)"
-        else:
-            contents = f"the fixture holds the same devices of {lot.name} as before"
-        return ArmingRequest(f"{contents}, and that nobody is near it.", series.needs_loading)
 
     def _how_to_go_on(self) -> str:
         if self.session.finished:

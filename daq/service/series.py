@@ -1,21 +1,19 @@
 """The armed part of a session: the check, and then device after device until there is a reason to stop."""
 
 import asyncio
-from functools import partial
 
 from daq.bench.bench import Bench
 from daq.bench.check import check_bench, require_passed
 from daq.bench.device import Device
-from daq.bench.observation import unknown_shot
 from daq.bench.stop import BenchFault, Stop
 from daq.procedures.procedure import Procedure
-from daq.record.events import DeviceFinished, Loaded, Outcome, SessionFinished, Shot
+from daq.record.events import Checked, DeviceFinished, Outcome, Shot
 from daq.record.recorder import Recorder
 from daq.record.session import DeviceHistory
+from daq.service.arming import ArmingRequest
 from daq.service.fixture_use import Contents, FixtureUse
+from daq.service.loading import Loading
 
-# The load of a single chamber that holds its dummy load.
-DUMMY_ONLY_LOAD = 0
 # A dead sensor makes every fire look like a dud, and would use up the lot for nothing.
 _MAX_DOUBTFUL_SINCE_FIRE = 3
 # An unplugged fixture makes every device look open.
@@ -33,50 +31,39 @@ class Series:
         self._device: Device | None = None
         self._doubtful = 0
         self._open_in_a_row = 0
-        self._fixture_use = fixture_use
-        self.contents = fixture_use.contents_for(self._session, plan.lot.first_position)
-        # What is known to be in the chamber. Of a single chamber, nothing is known at a start.
-        is_known = self._has_fixture and self.contents is not Contents.USED
-        self._loaded = (self._session.load or 1) if is_known else None
+        self._loading = Loading(bench, plan, recorder, fixture_use)
         self.pause: Stop | None = None
 
     @property
     def next_device(self) -> int:
-        return sum(device.finished is not None for device in self._session.devices.values()) + 1
+        return self._session.next_device
 
-    @property
-    def load_needed(self) -> int:
-        if not self._has_fixture and self._cable_ohm is None:
-            return DUMMY_ONLY_LOAD
-        return self._plan.lot.place_of(self.next_device, self._bench.config.positions)[0]
-
-    @property
-    def needs_loading(self) -> bool:
-        return self.load_needed != self._loaded
+    def request(self) -> ArmingRequest:
+        return self._loading.request(is_checked=self._cable_ohm is not None)
 
     async def begin(self) -> None:
         """Take the operator's word for what is loaded, and check the bench if the dummy load is there."""
-        self._loaded, self.contents = self.load_needed, Contents.AS_EXPECTED
-        if self._loaded not in (DUMMY_ONLY_LOAD, self._session.load):
-            await self._recorder.record(Loaded(load=self._loaded))
-        if self._has_fixture or self._loaded == DUMMY_ONLY_LOAD:
+        await self._loading.take_word(self.request(), is_checked=self._cable_ohm is not None)
+        if self._has_fixture or self._cable_ohm is None:
             check = await check_bench(self._bench, self._plan, with_ramp=self._plan.uses_ramps)
             await self._recorder.record(check)
             self._cable_ohm = require_passed(check)
+            for device in self._loading.unread:
+                await self._take_up(device.number, self._cable_ohm).remeasure()
 
     async def test_devices(self) -> None:
         """Return when the session has finished. A pause or a reload raises Stop."""
         while not await self.finish_if_done():
             if self.pause:
                 raise self.pause
-            if self.needs_loading or self._cable_ohm is None:
+            if self._cable_ohm is None or not self._loading.is_ready():
                 raise Stop("load", "The next device is not in the chamber yet.")
-            note_intent = partial(self._fixture_use.note, self._session.id)
-            self._device = Device(
-                self._bench, self._plan, self._recorder, self._cable_ohm, self.next_device, note_intent
-            )
+            self._device = self._take_up(self.next_device, self._cable_ohm)
             await self._test(self._device)
             self._doubt_the_bench(self._session.devices[self._device.number])
+
+    def _take_up(self, number: int, cable_ohm: float) -> Device:
+        return Device(self._bench, self._plan, self._recorder, cable_ohm, number)
 
     async def _test(self, device: Device) -> None:
         if objection := await device.inspect():
@@ -91,6 +78,11 @@ class Series:
 
     def _doubt_the_bench(self, device: DeviceHistory) -> None:
         """Stop when bad devices are better explained by a bad bench."""
+        if shortfall := self._plan.shortfall(device):
+            raise BenchFault(
+                f"Device {device.number} proves nothing: {shortfall}",
+                "Check the amplifier, and that the plan's limits leave room beyond the level",
+            )
         is_open = device.resistance_ohm is None and not self._plan.counts(device)
         self._open_in_a_row = self._open_in_a_row + 1 if is_open else 0
         if self._open_in_a_row >= _MAX_OPEN_IN_A_ROW:
@@ -112,21 +104,10 @@ class Series:
             )
 
     async def finish_if_done(self) -> bool:
-        plan, session = self._plan, self._session
-        results, at_hand = len(plan.results(session)), plan.lot.devices_at_hand
-        reason: str | None
-        if session.finished:
-            return True
-        if results >= plan.devices_planned:
-            reason, complete = f"All {plan.devices_planned} devices of the plan have a result.", True
-        elif reason := await asyncio.to_thread(plan.reason_to_stop_early, session):
-            complete = True
-        elif at_hand and self.next_device > at_hand:
-            reason, complete = f"The lot ran out, with {results} of {plan.devices_planned} results.", False
-        else:
-            return False
-        await self._recorder.record(SessionFinished(reason=reason, complete=complete))
-        return True
+        may_end = not self._session.finished and not self._loading.unread
+        if may_end and (ending := await asyncio.to_thread(self._plan.ending, self._session)):
+            await self._recorder.record(ending)
+        return self._session.finished is not None
 
     async def tidy_up(self) -> None:
         """With the bench safe, close what a stop or a crash left open. No shot is ever repeated (rule 3)."""
@@ -135,13 +116,15 @@ class Series:
         await self._recorder.settle()
         for device in list(self._session.devices.values()):
             if device.pending:
-                await self._recorder.record(unknown_shot(device.pending, "the program ended in mid-shot"))
+                check = self._session.latest(Checked)
+                cable_ohm = check.cable_ohm if isinstance(check, Checked) else None
+                await self._take_up(device.number, cable_ohm or 0.0).account_for_interruption()
             shot = device.last_shot
             if shot is None or device.finished:
                 continue
             outcome, reason = shot.outcome, shot.reason
-            if outcome is Outcome.NO_FIRE and self._plan.may_expose_again:
-                if self.contents is not Contents.USED:
+            if outcome is Outcome.NO_FIRE and self._plan.may_expose_again and not device.correction:
+                if not self._has_fixture or self._loading.contents() is not Contents.USED:
                     continue
                 outcome, reason = Outcome.UNKNOWN, "another session used the bench before its test was over"
             await self._recorder.record(

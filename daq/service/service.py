@@ -17,6 +17,7 @@ from daq.errors import DaqError, InputError
 from daq.monitor.board import Action, Board, Phase
 from daq.procedures import PlanFile, plan_of
 from daq.record import events
+from daq.record.correction import vet_correction
 from daq.record.journal import Journal
 from daq.record.recorder import Recorder
 from daq.record.session import read_session
@@ -42,10 +43,12 @@ class Service:
         self.bench = bench
         self.board = Board(bench.config.name, self.request)
         self.desk = ArmingDesk(bench)
-        self.memory = BenchMemory(bench.config.generator.address)
+        self.memory = BenchMemory(bench.config.generator.address, bench.ledger)
         self.queue: deque[Path] = deque()
         # The queue's first record, from the end of its session until its misfire wait and report are done.
         self._stopped: Path | None = None
+        # Why a fault or the door stopped the queue's first session, until it is armed again.
+        self._held: str | None = None
         self._analyst = analyst
         self._runner: SessionRunner | None = None
         self._recorder: Recorder | None = None
@@ -56,9 +59,8 @@ class Service:
 
     @asynccontextmanager
     async def started(self) -> AsyncIterator[None]:
-        self.bench.outcome_awaited = self.memory.has("armed")
-        self.bench.relay_stuck = self.memory.has("relay-stuck")
-        async with self.bench.opened():
+        async with self.bench.opened(self.memory.legacy()):
+            self.memory.forget_legacy()
             self.announce(message="Idle.", simulated=self.bench.simulated)
             ticking = asyncio.create_task(self._tick())
             try:
@@ -69,7 +71,8 @@ class Service:
     async def submit(self, plan_file: PlanFile, record: Path, operator: str) -> int:
         """Returns its place in the queue."""
         record = await asyncio.to_thread(record.resolve)
-        if record in self.queue and record != self._stopped:
+        is_held = self._held is not None and record == self.queue[0]
+        if record in self.queue and record != self._stopped and not is_held:
             raise InputError(f"{record} is already queued or running. See daq status.")
         await asyncio.to_thread(admit, self.bench, plan_file, record, operator)
         if record == self._stopped:
@@ -94,7 +97,7 @@ class Service:
             except DaqError as error:
                 log.error("session dropped from the queue", record=str(self.queue[0]), error=str(error))
                 self.announce(phase=Phase.STOPPED, message=str(error))
-                self._stopped = self.queue[0]
+                self._stopped, self._held = self.queue[0], None
             stopped, self._stopped = self._stopped, None
             if stopped and not self._ending.is_set():
                 self.queue.popleft()
@@ -108,8 +111,11 @@ class Service:
             with structlog.contextvars.bound_contextvars(session=runner.session.id):
                 if self.bench.retired_by:
                     runner.stop(self.bench.retired_by)
-                ending = await runner.run()
-                self._runner, self._stopped = None, record
+                ending = await runner.run(self._held or "")
+                self._runner = None
+                # A stop that nobody asked for keeps the queue's place, and so the devices that are loaded.
+                is_held = bool(self.queue and runner.mishap and not runner.session.finished)
+                self._held, self._stopped = (f"Stopped: {runner.mishap}", None) if is_held else (None, record)
                 phase = Phase.FINISHED if runner.session.finished else Phase.STOPPED
                 self.announce(phase=phase, message=ending.message, time_left_s=None)
                 await self._wind_up(runner, report)
@@ -119,6 +125,18 @@ class Service:
         if self._analyst:
             await self._analyst.write_report(self.board, report)
         return ending
+
+    async def correct(self, record: Path, correction: events.Corrected) -> bool:
+        """Returns whether the record is the one that this service has open."""
+        recorder = self._recorder
+        if recorder is None or not await asyncio.to_thread(record.samefile, recorder.session.path):
+            return False
+        if self._runner:
+            await self._runner.correct(correction)
+        else:
+            vet_correction(recorder.session, correction)
+            await recorder.record(correction)
+        return True
 
     def request(self, action: Action, origin: str) -> str:
         """All that a watcher can ask, and it can only make the bench safer (rule 2)."""
@@ -153,7 +171,6 @@ class Service:
         session = read_session(record)
         vet(self.bench, plan_of(session))
         vet_record(self.bench, plan_of(session), record)
-        self._fixture_use.require_up_to_date(session)
         return Recorder(Journal(record), self._on_event)
 
     def _runner_for(self, recorder: Recorder) -> SessionRunner:
@@ -199,8 +216,10 @@ class Service:
         fields = event.fact.model_dump(mode="json", exclude={"bench_text", "values"}, exclude_none=True)
         log.info(event.fact.kind, seq=event.seq, data=fields)
         if isinstance(event.fact, events.Armed):
-            self._pace = [self.bench.clock.now()]
-        if self._runner and isinstance(event.fact, events.DeviceFinished):
+            self._pace, self._held = [self.bench.clock.now()], None
+        if self._runner and isinstance(
+            event.fact, events.DeviceFinished | events.Remeasured | events.Corrected
+        ):
             self.announce(**self._progress(self._runner))
         else:
             self.board.post()
@@ -231,27 +250,16 @@ class Service:
         }
 
     def announce(self, **changes: Any) -> None:
-        before = self.board.status
-        self.board.post(**self._bench_status() | changes)
-        if (self.board.status.state, self.board.status.doubt) != (before.state, before.doubt):
-            self._remember_state()
-
-    def _remember_state(self) -> None:
-        """Never while armed, when a slow disk could hold up an abort."""
-        try:
-            if self.bench.state is not BenchState.ARMED:
-                self.memory.set("relay-stuck", self.bench.relay_stuck)
-            if self.bench.state is BenchState.SAFE:
-                self.memory.set("armed", False)
-        except (DaqError, OSError) as error:
-            log.warning("the bench's state will not survive a restart", error=str(error))
+        status = self._bench_status()
+        self.bench.remember()
+        self.board.post(**status | changes)
 
     async def _tick(self) -> None:
         """Count the misfire wait down, and keep trying to make an unconfirmed bench safe."""
         bench, retry_at, was_open = self.bench, math.inf, False
         while True:
             await asyncio.sleep(_TICK_S)
-            is_open = not bench.interlock.door_closed
+            is_open = not bench.safety.door_closed
             if is_open and not was_open and bench.state in (BenchState.MISFIRE_WAIT, BenchState.UNKNOWN):
                 self._warn("The door was opened before the bench was safe to open.")
             was_open = is_open

@@ -106,6 +106,9 @@ class Screen:
                 self.say(f"Warning: {fact.message}", "yellow")
             case events.Interrupted(cause="pause" | "crash"):
                 self.say(fact.message, "bold")
+            case events.Remeasured(device=number, result=shot):
+                why = f" ({shot.reason})" if shot.reason else ""
+                self.say(f"Device {number}, measured again: {shot.outcome}{why}", "bold")
             case events.DeviceFinished():
                 if self._needs_header:
                     self._needs_header = False

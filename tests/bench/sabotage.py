@@ -4,6 +4,8 @@ import asyncio
 
 from daq.bench import firing, instruments, limits, switching
 from daq.bench.interlock import InterlockWatch
+from daq.bench.safety import Safety
+from daq.bench.safety_events import Read
 from daq.record.events import Intent
 from daq.record.recorder import Recorder
 from daq.service.series import Series
@@ -13,6 +15,7 @@ from drivers.generators.burst import BurstGenerator
 def ignore_the_interlock():
     async def no_objection(self):
         self.link_alive = True
+        self._on_reading(Read(door_closed=True, key_on=True, asked_at=self._clock.now()))
 
     InterlockWatch.objection = no_objection
 
@@ -75,4 +78,4 @@ def use_the_strongest_meter_range():
 
 
 def skip_the_misfire_wait():
-    firing.Bench.begin_misfire_wait = lambda self: None
+    Safety.wait_left_s = lambda self, now, rules: 0.0

@@ -68,7 +68,9 @@ def test_a_mixed_bench_runs_on_the_typed_word_and_its_report_says_what_it_was(
     running.finish()
 
     session = lab.session()
-    assert session.facts(Armed) == [Armed(operator="tester", typed=True)]
+    (armed,) = session.facts(Armed)
+    assert (armed.operator, armed.typed) == ("tester", True)
+    assert armed.statement in " ".join(running.output.split())
     assert [each.role for each in session.facts(Identified)[0].instruments if not each.simulated] == ["meter"]
     assert list(by_device(lab.truth())) == [1, 2]
     report = lab.record.with_suffix(".html").read_text(encoding="utf-8")

@@ -15,7 +15,7 @@ BAD_DEVICES = {"open-bridge": "rejected", "short": "rejected", "dud": "dud", "fi
 # The message, the state, and device 2's outcome once the session has been resumed.
 BENCH_FAULTS = {
     "door-open": ("door loop is open", BenchState.SAFE, "fire"),
-    "link-drop": ("generator", BenchState.SAFE, "unknown"),
+    "link-drop": ("generator", BenchState.SAFE, "fire"),
     "late-reply": ("meter", BenchState.SAFE, "fire"),
     "garbled-reply": ("makes no sense", BenchState.SAFE, "fire"),
     "hung-instrument": ("no reply", BenchState.UNKNOWN, "fire"),
@@ -25,6 +25,7 @@ BENCH_FAULTS = {
     "scope-clipped": ("clipped", BenchState.SAFE, "unknown"),
     "amp-saturate": ("saturated", BenchState.SAFE, "no-fire"),
     "relay-welded": ("welded", BenchState.UNKNOWN, "fire"),
+    "route-welded": ("welded", BenchState.UNKNOWN, "fire"),
 }
 
 

@@ -61,12 +61,19 @@ def test_a_session_does_not_resume_onto_positions_that_another_has_used(make_sim
     assert [len(stimuli) for stimuli in by_device(lab.truth()).values()] == [1, 1, 1, 1]
 
 
-def test_a_new_session_is_told_that_its_positions_were_used(make_simulated_bench, on_status):
+def test_a_new_session_on_used_positions_waits_for_a_new_load(make_simulated_bench, on_status):
     lab, _ = stopped_at_device_3(make_simulated_bench)
-    messages = []
-    on_status(lambda service, status: messages.append(status.message))
-    lab.run(lab.plan("resistance", {"test.devices": 1}), lab.folder / "other.daq")
-    assert any("another session has used these positions" in message for message in messages)
+    before, asked = by_device(lab.truth()), []
+
+    def give_up(service, status):
+        if status.phase is Phase.AWAITING_LOAD and service.desk.request:
+            asked.append(status.message)
+            service.request("abort", "test")
+
+    on_status(give_up)
+    assert not lab.run(lab.plan("neyer", FOUR), lab.folder / "other.daq").complete
+    assert "another session has used these positions" in asked[0]
+    assert by_device(lab.truth()) == before
 
 
 def test_an_old_copy_of_a_record_cannot_be_resumed(make_simulated_bench):
@@ -108,7 +115,7 @@ def test_a_start_that_cannot_make_the_bench_safe_says_do_not_approach(make_simul
 
 def test_with_no_sensor_even_a_fire_gets_the_misfire_wait(make_simulated_bench, on_status):
     def open_the_door_early(service, status):
-        if status.state is BenchState.MISFIRE_WAIT:
+        if status.state is BenchState.MISFIRE_WAIT and status.phase is Phase.FINISHED:
             lab.simulators.operate("door open")
 
     lab = make_simulated_bench(QUICK | {"scope.sensor": None, "misfire_wait": "8 min"}, faults=["dud@1"])

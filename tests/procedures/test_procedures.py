@@ -185,9 +185,8 @@ def test_acceptance_gives_each_device_the_greater_of_current_and_power(lab):
     assert values["verdict"] == "pass"
     assert values["reliability"] == pytest.approx(0.1 ** (1 / 4))
     for dwell, pulse in by_device(lab.truth()).values():
-        assert dwell["current_A"] == pytest.approx(
-            max(0.25, (0.09 / dwell["resistance_ohm"]) ** 0.5), rel=0.005
-        )
+        specified_A = max(0.25, (0.09 / dwell["resistance_ohm"]) ** 0.5)
+        assert dwell["current_A"] == pytest.approx(1.01 * specified_A, rel=0.005)
         assert dwell["width_s"] == pytest.approx(300, rel=1e-3)
         assert pulse["fired"]
 
@@ -243,7 +242,7 @@ def test_a_dud_fails_the_lot_but_not_on_the_word_of_a_sensor_that_has_seen_nothi
 def test_with_no_sensor_a_bridge_that_opens_at_the_very_end_is_late(make_simulated_bench):
     lab = make_simulated_bench(QUICK | {"scope.sensor": None})
     device = lab.simulators.device(1)
-    width_s = 1.03 * device.firing_energy_J / (3.5**2 * device.resistance_ohm)
+    width_s = 1.03 * device.firing_energy_J / ((0.99 * 3.5) ** 2 * device.resistance_ohm)
     changes = {
         "no_fire.dwell": "5 s",
         "all_fire.width": f"{width_s} s",

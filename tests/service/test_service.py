@@ -122,7 +122,7 @@ def test_only_the_key_opens_the_control_channel_and_a_stalled_client_blocks_nobo
     with pytest.raises(AuthenticationError):
         Client(address, authkey=b"a wrong key")
     with Client(address):
-        assert status()["state"] == "safe"
+        assert status()["phase"] == "idle"
 
 
 def test_a_pause_disarms_until_somebody_arms_again(make_simulated_bench, processes):

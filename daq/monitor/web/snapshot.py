@@ -48,7 +48,8 @@ class Snapshots:
 
 
 def _snapshot(session: Session, estimate: Estimate | None) -> dict[str, Any]:
-    started, shots, devices = session.started, session.facts(Shot), list(session.devices.values())
+    started, devices = session.started, list(session.devices.values())
+    shots = [shot for device in devices for shot in device.shots]
     tally = Counter(device.outcome for device in devices if device.finished or device.correction)
     return {
         "id": session.id,

@@ -1,0 +1,92 @@
+"""Which load a session needs next, what its operator must say of it, and the taking of that word (rule 6)."""
+
+from daq.bench.bench import Bench
+from daq.bench.ledger import SOMEBODY
+from daq.procedures.procedure import Procedure
+from daq.record.events import Loaded
+from daq.record.recorder import Recorder
+from daq.record.session import DeviceHistory
+from daq.service.arming import ArmingRequest
+from daq.service.fixture_use import Contents, FixtureUse
+
+# The load of a single chamber that holds its dummy load.
+DUMMY_ONLY_LOAD = 0
+
+
+class Loading:
+    """It keeps nothing: every answer comes from the record and the ledger."""
+
+    def __init__(self, bench: Bench, plan: Procedure, recorder: Recorder, fixture_use: FixtureUse) -> None:
+        self._bench = bench
+        self._plan = plan
+        self._recorder = recorder
+        self._session = recorder.session
+        self._fixture_use = fixture_use
+        self._has_fixture = bench.config.selector is not None
+
+    @property
+    def unread(self) -> list[DeviceHistory]:
+        """Interrupted devices that are still in the fixture. A single chamber is emptied for its check."""
+        ledger, session = self._bench.ledger, self._session
+        devices = session.devices.values() if self._has_fixture else ()
+        return [each for each in devices if each.lacks_reading and ledger.holds(session, each.number)]
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """The load and the position of the next device."""
+        return self._plan.lot.place_of(self._session.next_device, self._bench.config.positions)
+
+    def contents(self, devices: int = 1) -> Contents:
+        return self._fixture_use.contents_for(self._session, self.place[1], devices)
+
+    def is_ready(self, devices: int = 1) -> bool:
+        """Whether so many devices can be tested with no new load, as far as the fixture goes."""
+        loaded = self._session.load or (1 if self._has_fixture else None)
+        in_chamber = self._has_fixture or self._session.id in self._bench.ledger.entry.sessions
+        return in_chamber and self.place[0] == loaded and self.contents(devices) is not Contents.USED
+
+    def request(self, *, is_checked: bool) -> ArmingRequest:
+        """`is_checked` says whether the bench has passed its check since the session was opened."""
+        session, lot, position = self._session, self._plan.lot, self.place[1]
+        serial = lot.serial_of(session.next_device) if session.next_device <= len(lot.serials) else None
+        named = f"device {session.next_device}" + (f" ({serial})" if serial else "")
+        is_begun = session.next_device in session.devices and session.devices[session.next_device].is_exposed
+        # Better to ask now than in the middle of an unattended session.
+        to_come = 1 if is_begun else max(self._plan.devices_planned - len(self._plan.results(session)), 1)
+        needs_load = not self.unread and not self.is_ready(to_come)
+        fresh = f"unexposed devices of {lot.name} are in the fixture, from {named} at position {position}"
+        same = f"the fixture holds the same devices of {lot.name} as before"
+        if not self._has_fixture and not is_checked:
+            contents, needs_load = "the dummy load, and no device, is in the chamber", True
+        elif not self._has_fixture:
+            contents = (
+                f"{named} of {lot.name}, {'exposed before' if is_begun else 'unexposed'}, is in the chamber"
+            )
+        elif needs_load:
+            contents = f"this is a new load: {fresh}, and no exposed one stands beyond it"
+            if self.place[0] == (session.load or 1):
+                contents += " (another session has used these positions)"
+        elif self.contents() is Contents.PERHAPS_USED and not self.unread:
+            beyond = f"{same}, unexposed {'after' if is_begun else 'from'} {named} at position {position}"
+            contents = f"{beyond if session.intents else fresh} (the bench knows nothing of what is loaded)"
+        else:
+            contents = same if session.intents else fresh
+        return ArmingRequest(f"{contents}, and that nobody is near it.", needs_load)
+
+    async def take_word(self, request: ArmingRequest, *, is_checked: bool) -> None:
+        """The ledger first: if the record then missed the load, the bench would only ask for it again."""
+        ledger, session, (load, position) = self._bench.ledger, self._session, self.place
+        if not self._has_fixture and not is_checked:
+            await ledger.take_word(None, position, reloaded=True)
+        elif request.load:
+            await ledger.take_word(session.id, position, reloaded=True)
+            await self._recorder.record(Loaded(load=load))
+        elif not self.unread:
+            exposed = [
+                (each.position, SOMEBODY if each.finished else session.id)
+                for each in session.devices.values()
+                if each.load == load and each.is_exposed
+            ]
+            await ledger.take_word(session.id, position, reloaded=False, exposed=exposed)
+            if session.load is None:
+                await self._recorder.record(Loaded(load=load))
