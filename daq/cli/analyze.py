@@ -41,6 +41,9 @@ def command(
     *,
     as_json: JsonFlag = False,
     plots: PlotsFlag = None,
+    by_group: Annotated[
+        bool, typer.Option("--by-group", help="Analyse each lot, width and temperature of a table by itself.")
+    ] = False,
     model: ModelFlags,
     further: FurtherFlags,
     design: DesignFlags,
@@ -52,10 +55,26 @@ def command(
     Give a table's --design and its settings for a bound that is calibrated to that design. A bare number
     in an option is in the unit that FILE is written in.
     """
-    from daq.sources import file_findings
+    from daq.findings.go_no_go.groups import groups_findings
+    from daq.sources import file_findings, findings_by_group
 
-    findings = file_findings(file, reading, model, design, width_power)
-    added, values = _further_findings(findings, file, further) if further != FurtherFlags() else ([], {})
+    if by_group and (groups := findings_by_group(file, reading, model, design)):
+        extras = {name: _further_findings(group, file, further) for name, group in groups.items()}
+        findings = groups_findings(
+            {
+                name: replace(group, values={**group.values, **extras[name][1]})
+                for name, group in groups.items()
+            }
+        )
+        added = [
+            replace(each, sentence=f"{name}: {each.sentence}", plots=())
+            for name, (found, _) in extras.items()
+            for each in found
+        ]
+        values: dict[str, Any] = {}
+    else:
+        findings = file_findings(file, reading, model, design, width_power)
+        added, values = _further_findings(findings, file, further)
     if as_json:
         print_json({**findings.values, **values})
     else:
@@ -70,6 +89,8 @@ def _further_findings(
     findings: Findings, file: Path, flags: FurtherFlags
 ) -> tuple[list[Findings], dict[str, Any]]:
     """The findings that the flags add, and their fields in the JSON."""
+    if flags == FurtherFlags():
+        return [], {}
     from daq.findings.go_no_go.classic import dixon_mood_findings, langlie_findings
     from daq.findings.go_no_go.models import free_curve_findings, links_findings, region_findings
     from daq.findings.go_no_go.points import level_findings, probability_findings

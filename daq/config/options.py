@@ -29,6 +29,12 @@ class ReadFlags:
     decimal: Annotated[str | None, Help("point|comma", "The decimal mark.")] = None
     sheet: Annotated[str | None, Help("NAME", "The sheet of a workbook.")] = None
     encoding: Annotated[str | None, Help("NAME", "The text's encoding, such as cp1251.")] = None
+    no_fires_column: Annotated[str | None, Help("COLUMN", "The no-fires' column, in a grouped table.")] = None
+    count_column: Annotated[str | None, Help("COLUMN", "It counts the devices with its row's result.")] = None
+    time_column: Annotated[str | None, Help("COLUMN", "The column of the times to function.")] = None
+    ignore_column: Annotated[list[str] | None, Help("COLUMN", "A column that has no bearing.")] = None
+    group_column: Annotated[list[str] | None, Help("COLUMN", "A column of lots or conditions.")] = None
+    group: Annotated[str | None, Help("NAME", "Read only this lot, width or temperature.")] = None
 
 
 @dataclass(frozen=True)

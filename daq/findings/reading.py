@@ -6,6 +6,7 @@ from typing import TypeVar
 from daq.findings import Findings, Table
 from daq.findings.wording import count
 from daq.tables import Reading
+from daq.tables.model import LeftOut
 
 SomeFindings = TypeVar("SomeFindings", bound=Findings)
 
@@ -29,13 +30,15 @@ def reading_values(reading: Reading, unit: str | None) -> dict[str, object]:
 def reading_warnings(reading: Reading) -> list[str]:
     if not reading.left_out:
         return reading.warnings
-    listed = [
-        f"line {row.line} ({f'device {row.device}, ' if row.device else ''}{row.reason})"
-        for row in reading.left_out[:_MOST_LISTED]
-    ]
+    listed = list(map(_left_out, reading.left_out[:_MOST_LISTED]))
     if len(reading.left_out) > _MOST_LISTED:
         listed.append("and more, which --json lists")
     return [*reading.warnings, f"{count(len(reading.left_out), 'row')} left out: {', '.join(listed)}."]
+
+
+def _left_out(row: LeftOut) -> str:
+    device, times = f"device {row.device}, " if row.device else "", f" × {row.count}" * (row.count > 1)
+    return f"line {row.line} ({device}{row.reason}{times})"
 
 
 def reading_table(reading: Reading, unit: str | None) -> Table:
@@ -43,7 +46,7 @@ def reading_table(reading: Reading, unit: str | None) -> Table:
     header = f"header on line {reading.header_line}" if reading.header_line else "no header"
     rows = [["Format", f"{reading.format}, decimal {reading.decimal}, {header}"]]
     for role, label in reading.columns.items():
-        column = f"column {label}" if label.isdecimal() else f'column "{label}"'
+        column = _column(label)
         if role == "level":
             column += f", in {unit}" if unit else ", with no unit"
         if role == "result":
@@ -51,4 +54,15 @@ def reading_table(reading: Reading, unit: str | None) -> Table:
             quoted = {what: " or ".join(f'"{mark}"' for mark in found) for what, found in marks.items()}
             column += "".join(f", {found} is {what}" for what, found in quoted.items() if found)
         rows.append([role.capitalize(), column])
+    if reading.group:
+        rows.append(["Rows", f"only those of {reading.group}"])
+    if reading.unused:
+        listed = [f"{_column(label)} ({held})" for label, held in reading.unused.items()]
+        rows.append(
+            ["Not in the fit", ", ".join(listed[:_MOST_LISTED]) + ", …" * (len(listed) > _MOST_LISTED)]
+        )
     return Table("How the file was read", ["Item", "Read as"], rows)
+
+
+def _column(label: str) -> str:
+    return f"column {label}" if label.isdecimal() else f'column "{label}"'

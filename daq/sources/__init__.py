@@ -17,7 +17,7 @@ from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
 from daq.findings.reading import with_reading
 from daq.record.journal import is_record
 from daq.sources.design import FileUnit, plan_for
-from daq.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_table
+from daq.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_groups, read_table
 from daq.tables.model import LeftOut
 
 
@@ -50,6 +50,22 @@ def file_findings(
     return _width_power_findings(table, model, width_power)
 
 
+def findings_by_group(
+    path: Path,
+    reading: ReadFlags | None = None,
+    model: ModelFlags | None = None,
+    design: DesignFlags | None = None,
+) -> dict[str, GoNoGoFindings]:
+    """For each lot, width and temperature in a go/no-go table, by name. Empty if it holds only one."""
+    model, design = model or ModelFlags(), design or DesignFlags()
+    tables = {} if is_record(path) else read_groups(path, ReadOptions(**given(reading or ReadFlags())))
+    if len(tables) < 2:
+        return {}
+    if model.exclude:
+        raise InputError("--exclude cannot tell the groups apart. Take one at a time, with --group NAME")
+    return {name: _go_no_go_findings(path, table, model, design) for name, table in tables.items()}
+
+
 def file_table(path: Path, reading: ReadFlags, width_power: WidthPowerFlags) -> GoNoGoTable | WidthPowerTable:
     columns = {name: value for name, value in given(width_power).items() if hasattr(ReadOptions, name)}
     return read_table(path, ReadOptions(**given(reading), **columns))
@@ -79,7 +95,9 @@ def _record_findings(path: Path, model: ModelFlags) -> Findings:
     return findings(session, **given(model) | {"exclude": [numbers[place] for place in places]})
 
 
-def _go_no_go_findings(path: Path, table: GoNoGoTable, model: ModelFlags, flags: DesignFlags) -> Findings:
+def _go_no_go_findings(
+    path: Path, table: GoNoGoTable, model: ModelFlags, flags: DesignFlags
+) -> GoNoGoFindings:
     if model.exclude:
         table = _without(table, _excluded(model.exclude, _names(table.devices)))
     plan = plan_for(table, flags, model.scale)
@@ -106,6 +124,7 @@ def _without(table: GoNoGoTable, places: Sequence[int]) -> GoNoGoTable:
         levels=np.delete(table.levels, places),
         fired=np.delete(table.fired, places),
         trials=None if table.trials is None else np.delete(table.trials, places),
+        times_s=None if table.times_s is None else np.delete(table.times_s, places),
         devices=np.delete(table.devices, places).tolist(),
         lines=np.delete(table.lines, places).tolist(),
         reading=replace(table.reading, left_out=[*table.reading.left_out, *gone]),

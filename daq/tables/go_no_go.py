@@ -1,47 +1,106 @@
 """A go/no-go table: one shot in each row, or groups of shots."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from daq.errors import InputError
-from daq.tables import marks
-from daq.tables.layout import TICKS, Layout, find_layout
-from daq.tables.model import GoNoGoTable, RowFormat, Unit
+from daq.tables import aside, marks
+from daq.tables.candidates import TICKS
+from daq.tables.column import Column
+from daq.tables.evidence import CLEAR, Evidence
+from daq.tables.layout import Layout, find_layout
+from daq.tables.model import GoNoGoTable, LeftOut, RowFormat, Unit
 from daq.tables.names import Role
 from daq.tables.numbers import parse_count
-from daq.tables.pooling import warn_of_pooling, warn_of_repeated_devices
-from daq.tables.sheet import Column, Sheet
+from daq.tables.pooling import condition_columns, conditions_of, warn_of_pooling, warn_of_repeated_devices
+from daq.tables.sheet import Sheet
 from daq.tables.units import unit_option
+
+_MOST_GROUPS = 50
 
 
 def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
-    told_unit = unit_option(sheet.options.unit, "--unit")
     if not sheet.columns:
-        return _table(sheet, [], [], None, told_unit)
+        return _table(sheet, [], [], None, unit_option(sheet.options.unit, "--unit"))
+    layout = _layout(sheet)
+    if (wanted := sheet.options.group) is None:
+        return _read(sheet, layout)
+    parts = _parts(sheet, layout)
+    for name, part in parts.items():
+        if _spelling(name) == _spelling(wanted):
+            part.reading.group = name
+            return _read(part, layout)
+    choices = " or ".join(f'--group "{name}"' for name in parts if name)
+    raise InputError(f'it has no group "{wanted}". {f"Give {choices}" if choices else "Leave out --group"}')
+
+
+def read_by_group(sheet: Sheet) -> dict[str, GoNoGoTable]:
+    if not sheet.rows or sheet.options.group is not None:
+        return {sheet.options.group or "": read_go_no_go(sheet)}
+    layout = _layout(sheet)
+    return {name: _read(part, layout) for name, part in _parts(sheet, layout).items()}
+
+
+def _spelling(name: str) -> str:
+    return re.sub(r"[\s°]", "", name).replace("−", "-").replace("µ", "u").casefold()
+
+
+def _parts(sheet: Sheet, layout: Layout) -> dict[str, Sheet]:
+    splits = [each for each in condition_columns(sheet, layout.columns) if len(each.groups) > 1]
+    splits = [each for each in splits if each.column in sheet.grouped_by] if sheet.grouped_by else splits
+    names = [
+        [each.group_of.get(cell, f"no {each.kind}") for cell in sheet.cells(each.column)] for each in splits
+    ]
+    groups = defaultdict(list)
+    for row, *name in zip(sheet.rows, *names, strict=True):
+        groups[", ".join(name)].append(row)
+    if len(groups) > _MOST_GROUPS:
+        choices = sheet.choices([each.column for each in splits], "--group-column")
+        raise InputError(
+            f"it falls into {len(groups)} groups, past the limit of {_MOST_GROUPS}. Choose with {choices}"
+        )
+    sheet.reading.columns |= {each.kind: each.column.label for each in splits}
+    return {name: sheet.part(rows) for name, rows in groups.items()}
+
+
+def _layout(sheet: Sheet) -> Layout:
     if sheet.is_export and not sheet.with_role(Role.LEVEL):
         raise InputError("it is the export of a session that was no go/no-go test. Analyse the record itself")
     layout = find_layout(sheet)
-    sheet.keep_data_rows(layout.columns)
-    grouped = bool(layout.trials or layout.no_fires)
-    if layout.result and not grouped:
-        _leave_out_non_trials(sheet, layout.level, layout.result)
+    sheet.keep_data_rows([*layout.columns, *sheet.with_role(Role.DUDS)])
+    return layout
+
+
+def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
+    told_unit, resistances_ohm = unit_option(sheet.options.unit, "--unit"), aside.resistances(sheet)
+    duds = aside.dud_column(sheet, layout)
+    if layout.result and not layout.is_grouped:
+        _leave_out_non_trials(sheet, layout, layout.result, duds)
     levels, unit = sheet.numbers(layout.level, "level", told_unit)
-    if layout.result and not grouped:
-        fired, trials = _results(sheet, layout.result), None
-        warn_of_repeated_devices(sheet)
-        if layout.repeats:
-            trials = _counts(sheet, layout.repeats, "count")
-            fired = [result * count for result, count in zip(fired, trials, strict=True)]
-    elif layout.ticks and layout.result and layout.no_fires:
-        fired, trials = _ticks(sheet, layout.result, layout.no_fires), None
-        warn_of_repeated_devices(sheet)
+    trials = None
+    if layout.is_grouped or not layout.result:
+        fired, trials = _groups(sheet, layout, duds)
+    elif layout.no_fires:
+        fired = _ticks(sheet, layout.result, layout.no_fires)
     else:
-        fired, trials = _groups(sheet, layout)
+        fired = _results(sheet, layout, layout.result)
+    if layout.repeats:
+        trials = _counts(sheet, layout.repeats, "count")
+        fired = [result * count for result, count in zip(fired, trials, strict=True)]
+    elif trials is None:
+        warn_of_repeated_devices(sheet)
     sheet.require_no_problems()
+    table = _as_magnitudes(_table(sheet, levels, fired, trials, unit), layout.level)
     warn_of_pooling(sheet, layout.columns)
-    table = _table(sheet, levels, fired, trials, unit)
+    conditions = condition_columns(sheet, layout.columns)
+    times_s = aside.times_to_function(sheet, layout) if trials is None else None
+    aside.account_for_the_rest(sheet, layout, conditions)
+    table = replace(
+        table, conditions=conditions_of(sheet, conditions), times_s=times_s, resistances_ohm=resistances_ohm
+    )
     if trials is not None or layout.ticks or not (sheet.separator and layout.result):
         return table
     unit_in_cells = bool(unit and not (told_unit or layout.level.unit))
@@ -69,30 +128,50 @@ def _table(
         lines=[row.line for row in sheet.rows],
         reading=sheet.reading,
         saved_options=sheet.saved_options,
-        duds=sum(row.reason == "dud" for row in sheet.reading.left_out),
+        duds=sum(row.count for row in sheet.reading.left_out if row.reason == "dud"),
     )
 
 
-def _leave_out_non_trials(sheet: Sheet, level: Column, result: Column) -> None:
+def _as_magnitudes(table: GoNoGoTable, column: Column) -> GoNoGoTable:
+    """Levels of one negative polarity. Decibels and logarithms are below zero in their own right."""
+    levels = table.levels
+    if (
+        not len(levels)
+        or levels.max() > 0
+        or not levels.any()
+        or re.search(r"log|\bln|db", column.heading.lower())
+    ):
+        return table
+    trials = np.ones(len(levels)) if table.trials is None else table.trials
+    falls = levels @ (table.fired - trials * table.fired.sum() / trials.sum()) < 0
+    if table.unit not in ("A", "V", "V/m") and (table.written_unit or not falls):
+        return table
+    table.reading.warnings.append(
+        "The levels are all negative, so they were read as magnitudes of that polarity."
+    )
+    return replace(table, levels=np.abs(levels), is_negative=True)
+
+
+def _leave_out_non_trials(sheet: Sheet, layout: Layout, result: Column, duds: Column | None) -> None:
     """As the analysis of a record does: duds, rejects, unknowns, and shots that were not measured."""
-    has_asked_level = level.role is Role.LEVEL and bool(sheet.with_role(Role.ASKED_LEVEL))
+    outcomes = list(map(marks.no_trial, sheet.cells(result)))
+    if duds:
+        said = zip(outcomes, aside.marked(sheet, duds), strict=True)
+        outcomes = ["dud" if is_dud else outcome for outcome, is_dud in said]
+    if layout.level.role is Role.LEVEL and sheet.with_role(Role.ASKED_LEVEL):
+        measured = zip(outcomes, sheet.cells(layout.level), strict=True)
+        outcomes = [outcome or (None if cell else "its level was not measured") for outcome, cell in measured]
+    sheet.leave_out(
+        outcomes, _counts(sheet, layout.repeats, "count") if layout.repeats and any(outcomes) else None
+    )
 
-    def reason(level_cell: str, result_cell: str) -> str | None:
-        if marks.is_no_trial(result_cell):
-            return result_cell.lower()
-        return "its level was not measured" if has_asked_level and not level_cell else None
 
-    results = sheet.cells(result)
-    if has_asked_level or any(map(marks.is_no_trial, set(results))):
-        sheet.leave_out(map(reason, sheet.cells(level), results))
-
-
-def _results(sheet: Sheet, column: Column) -> list[int]:
+def _results(sheet: Sheet, layout: Layout, column: Column) -> list[int]:
     cells = sheet.cells(column)
     distinct = Counter(cell for cell in cells if cell)
     fire_mark = sheet.options.fire_mark
     if fire_mark is None:
-        _require_plain_meaning(column, distinct)
+        _require_plain_meaning(sheet, layout, column, distinct)
     meaning = marks.interpret(cells, str(column), fire_mark)
     sheet.refuse(cells, {cell: _not_a_mark(cell, len(distinct)) for cell in {*distinct, ""} - meaning.keys()})
     reading = sheet.reading
@@ -113,14 +192,18 @@ def _ticks(sheet: Sheet, fires: Column, no_fires: Column) -> list[int]:
     return [int(bool(fired)) for fired, _ in ticks]
 
 
-def _require_plain_meaning(column: Column, cells: Counter[str]) -> None:
-    if sum((parse_count(cell) or 0) > 1 for cell in cells) > 1:
-        raise InputError(
-            f"{column} holds counts, but no column seems to hold the trials. Name it with --trials-column"
-        )
+def _require_plain_meaning(sheet: Sheet, layout: Layout, column: Column, cells: Counter[str]) -> None:
     says_fire = any(word in marks.fold(cell) for cell in cells for word in ("fire", "go"))
-    if column.role in (Role.NO_FIRES, Role.VERDICT) and cells and not says_fire:
-        raise marks.ask_for_fire_mark(f"the heading of {column} does not say which mark is a fire", cells)
+    if column.role in (Role.NO_FIRES, Role.DUDS, Role.VERDICT) and cells and not says_fire:
+        problem = f"the heading of {column} does not say which mark is a fire"
+    elif not (problem := marks.doubt(cells, str(column)) or ""):
+        return
+    # The other mark would give a test in which fires fall with the level.
+    evidence = Evidence(layout, sheet)
+    if column.content.two_marks and abs(evidence.trend) >= CLEAR and evidence.level.min() >= 0:
+        likelier = column.content.cells[int(np.argmax(column.content.fired == (evidence.trend > 0)))]
+        problem, cells = f'{problem}. "{likelier}" is the commoner at high levels', Counter([likelier])
+    raise marks.ask_for_fire_mark(problem, cells)
 
 
 def _not_a_mark(cell: str, marks_in_column: int) -> str:
@@ -132,19 +215,29 @@ def _not_a_mark(cell: str, marks_in_column: int) -> str:
     return f'the result "{cell[:30]}" is neither a fire nor a no-fire{hint}'
 
 
-def _groups(sheet: Sheet, layout: Layout) -> tuple[list[int], list[int]]:
-    if layout.result and layout.result.role is Role.VERDICT and not sheet.options.result_column:
+def _groups(sheet: Sheet, layout: Layout, duds: Column | None) -> tuple[list[int], list[int]]:
+    is_open = layout.result and layout.result.role is Role.VERDICT and not sheet.options.result_column
+    if layout.result and is_open and Evidence(layout, sheet).trend < CLEAR:
         raise InputError(
-            f"{layout.result} may count fires or no-fires. If it counts fires, give "
-            f'--result-column "{layout.result.label}". If not, head it "no-fires"'
+            f"{layout.result} may count fires or no-fires. Give "
+            f"{sheet.choices([layout.result], '--result-column')} for fires, or "
+            f"{sheet.choices([layout.result], '--no-fires-column')} for no-fires"
         )
     if sheet.options.fire_mark is not None:
         raise InputError("it holds counts of fires, which have no mark. Leave out --fire-mark")
     trials = _counts(sheet, layout.trials, "trials")
     fires = _counts(sheet, layout.result, "fires")
     no_fires = _counts(sheet, layout.no_fires, "no-fires")
+    dud_counts = _counts(sheet, duds, "duds")
+    for row, count in zip(sheet.rows, dud_counts, strict=True):
+        sheet.reading.left_out += [LeftOut(row.line, None, "dud", count)] if count else []
     if not layout.trials:
         trials = [fired + survived for fired, survived in zip(fires, no_fires, strict=True)]
+    elif duds:
+        # Duds are among the trials, unless the fires and the no-fires make those up by themselves.
+        rows = zip(trials, fires, no_fires, dud_counts, strict=True)
+        are_apart = bool(layout.result and layout.no_fires)
+        trials = [total - (0 if are_apart and total == a + b else dud) for total, a, b, dud in rows]
     if not layout.result:
         fires = [total - survived for total, survived in zip(trials, no_fires, strict=True)]
     for row, total, fired, survived in zip(sheet.rows, trials, fires, no_fires, strict=True):
@@ -163,7 +256,7 @@ def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:
     sheet.reading.columns[role] = column.label
     cells = sheet.cells(column)
     mark = "," if sheet.reading.decimal == "comma" else "."
-    counts = {cell: parse_count(cell, mark) for cell in set(cells)}
+    counts = {cell: parse_count(cell, mark) for cell in set(cells)} | ({"": 0} if role == "duds" else {})
     wrong = (cell for cell, count in counts.items() if count is None)
     sheet.refuse(
         cells, {cell: f'the count of {role}, "{cell[:30]}", is not a whole number' for cell in wrong}

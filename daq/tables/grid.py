@@ -84,12 +84,17 @@ def holds_values(cells: list[str]) -> bool:
     return numbers > 1 or (numbers == 1 and any(is_mark(cell) and not is_number(cell) for cell in cells))
 
 
-def _table_rows(head: list[str], separator: str) -> int:
+def _table_rows(head: list[str], separator: str) -> tuple[int, int]:
     rows = tidy(row for line in head for row in _split(line, separator))
     # The header has the casting vote, as a title or a note may hold any separator.
-    return sum(holds_values(row.cells) for row in rows) + 2 * any(
-        names_a_table(row.cells) for row in rows[:30]
+    widths = [len(row.cells) for row in rows if holds_values(row.cells)]
+    has_header = any(
+        names_a_table(cells)
+        or (separator.strip(" ") and len(cells) in widths and not any(map(is_number, cells)))
+        for _, cells in rows[:30]
     )
+    votes = len(widths) + 2 * has_header
+    return votes, 0 if votes else sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

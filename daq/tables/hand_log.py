@@ -48,7 +48,7 @@ class HandLog:
         row = table.row_format
         if row is None:
             raise InputError(f"{self.path} no longer has one shot in each row. Restore it")
-        number = unmistakable(level, 12)
+        number = unmistakable(-level if table.is_negative else level, 12)
         if table.reading.decimal == "comma" and row.separator != ",":
             number = number.replace(".", ",")
         cells = ["" if row.separator.strip(" ") else "-"] * row.width

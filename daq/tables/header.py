@@ -11,6 +11,9 @@ def find_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows below it. What stands above is a title."""
     head = rows[:HEAD_ROWS]
     first_values = next((place for place, row in enumerate(head) if holds_values(row.cells)), len(head))
+    if first_values == len(head):
+        # The results may be in the user's own words.
+        first_values = next((place for place in range(len(head)) if _begins_a_table(head[place:])), len(head))
     named = [place for place, row in enumerate(head) if _is_text(row) and names_a_table(row.cells)]
     if named:
         # A title may hold numbers, and may name the columns too.
@@ -51,6 +54,13 @@ def _with_units(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
 
 def _is_table(rows: list[Row], width: int) -> bool:
     return len(rows) > 2 and all(holds_values(row.cells) and len(row.cells) == width for row in rows)
+
+
+def _begins_a_table(rows: list[Row]) -> bool:
+    first = rows[:3]
+    return len(first) == 3 and all(
+        len(row.cells) == len(first[0].cells) > 1 and not _is_text(row) for row in first
+    )
 
 
 def _may_be_shot(row: Row, width: int) -> bool:

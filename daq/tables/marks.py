@@ -24,7 +24,9 @@ _PAIRS = [
     *(("1", "0"), ("X", "O"), ("F", "N"), ("F", "M"), ("fire", "no-fire"), ("go", "no-go")),
     *(("yes", "no"), ("true", "false"), ("pass", "fail")),
 ]
-_NOT_TRIALS = {"dud", "rejected", "unknown"}
+_NOT_TRIALS = {"rejected": "rejected", "unknown": "unknown"} | dict.fromkeys(
+    ["dud", "duds", "dudded", "blindgänger"], "dud"
+)
 _WHOLE_NUMBER = re.compile(r"\+?(\d+)[.,]0*(?:[eE]\+?0+)?")
 
 
@@ -46,6 +48,11 @@ def is_no_trial(cell: str) -> bool:
     return fold(cell) in _NOT_TRIALS
 
 
+def no_trial(cell: str) -> str | None:
+    """Which of those it is: dud, rejected or unknown."""
+    return _NOT_TRIALS.get(fold(cell))
+
+
 def opposite(mark: str, fired: bool) -> str:
     """The mark that goes with this one, for a file that has only seen the other result."""
     for pair in _PAIRS:
@@ -60,21 +67,24 @@ def interpret(cells: Sequence[str], column: str, fire_mark: str | None) -> dict[
     marks: Counter[str] = Counter()
     for spelling, count in spellings.items():
         marks[fold(spelling)] += count
-    meaning = _by_custom(marks, column) if fire_mark is None else _as_told(marks, column, fire_mark)
+    if fire_mark is None and (problem := doubt(marks, column)):
+        raise ask_for_fire_mark(problem, marks)
+    meaning = customary(marks) if fire_mark is None else _as_told(marks, column, fire_mark)
     return {spelling: meaning[fold(spelling)] for spelling in spellings if fold(spelling) in meaning}
 
 
-def _by_custom(marks: Counter[str], column: str) -> dict[str, bool]:
-    meaning = _customary(marks)
+def doubt(cells: Counter[str], column: str) -> str | None:
+    """Why custom does not tell which of these cells is a fire, if it does not."""
+    marks = Counter(map(fold, cells.elements()))
+    meaning = customary(marks)
     known = sum(marks[mark] for mark in meaning)
-    doubtful = marks.keys() & _AMBIGUOUS
     two_strange_marks = len(marks) == 2 and len(meaning) == 1 and marks.total() - known > 2
-    if doubtful or two_strange_marks or (marks and not known):
-        raise ask_for_fire_mark(f"{column} holds {_listed(marks)}, which does not say what a fire is", marks)
-    return meaning
+    if marks.keys() & _AMBIGUOUS or two_strange_marks or (marks and not known):
+        return f"{column} holds {_listed(marks)}, which does not say what a fire is"
+    return None
 
 
-def _customary(marks: Counter[str]) -> dict[str, bool]:
+def customary(marks: Counter[str]) -> dict[str, bool]:
     meaning = {mark: mark in _FIRE for mark in marks if mark in _FIRE or mark in _NO_FIRE}
     if "t" in marks and "f" in marks:
         meaning["f"] = False
@@ -83,9 +93,9 @@ def _customary(marks: Counter[str]) -> dict[str, bool]:
 
 def _as_told(marks: Counter[str], column: str, fire_mark: str) -> dict[str, bool]:
     fire = fold(fire_mark.strip())
-    customary = _customary(marks)
-    if fire in customary and len(set(customary.values())) == 2:
-        return {mark: custom == customary[fire] for mark, custom in customary.items()}
+    usual = customary(marks)
+    if fire in usual and len(set(usual.values())) == 2:
+        return {mark: custom == usual[fire] for mark, custom in usual.items()}
     others = [mark for mark, _ in marks.most_common() if mark != fire]
     # A test may have had no fire yet, but then it has one other mark only.
     if fire not in marks and (len(others) > 1 or (others and others[0] in _FIRE - {"f"} and fire != "0")):
@@ -94,7 +104,9 @@ def _as_told(marks: Counter[str], column: str, fire_mark: str) -> dict[str, bool
 
 
 def ask_for_fire_mark(problem: str, marks: Counter[str]) -> InputError:
-    choices = " or ".join(f"--fire-mark {mark}" for mark, _ in marks.most_common(2))
+    choices = " or ".join(
+        f'--fire-mark "{mark}"' if " " in mark else f"--fire-mark {mark}" for mark, _ in marks.most_common(2)
+    )
     return InputError(f"{problem}. Name the mark of a device that fired: {choices}")
 
 

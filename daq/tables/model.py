@@ -1,5 +1,6 @@
 """What the reader of tables takes, and what it gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,20 +31,30 @@ class ReadOptions:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    no_fires_column: str | None = None
+    count_column: str | None = None
+    time_column: str | None = None
+    ignore_column: Sequence[str] = ()
+    group_column: Sequence[str] = ()
+    group: str | None = None
 
 
 @dataclass(frozen=True)
 class LeftOut:
+    """`reason` is just "dud", "rejected" or "unknown" for those outcomes, which `count` devices had."""
+
     line: int
     device: str | None
     reason: str
+    count: int = 1
 
 
 @dataclass
 class Reading:
     """How a file was read. `columns` maps each role to the column that fills it.
 
-    `title` holds the lines above the header.
+    `title` holds the lines above the header, and `unused` says what each other column seems to hold.
+    With `group`, only that group's rows were read.
     """
 
     format: str
@@ -57,6 +68,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)
     simulated: bool = False
+    group: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,9 @@ class GoNoGoTable:
     """Levels are in the SI `unit`, or as written if that is None. With `trials`, `fired` holds counts.
 
     One `written_unit`, the unit that the file uses, is `factor` of `unit`. `saved_options` are
-    those that `daq next` noted above the header.
+    those that `daq next` noted above the header. `times_s` holds each row's time to function, or NaN.
+    `resistances_ohm` holds all that were measured, those of the rows that were left out too. With
+    `is_negative`, the file writes the levels with a minus sign, and `levels` are their magnitudes.
     """
 
     levels: NDArray[np.float64]
@@ -93,14 +107,24 @@ class GoNoGoTable:
     duds: int = 0
     times_s: NDArray[np.float64] | None = None
     resistances_ohm: NDArray[np.float64] | None = None
+    is_negative: bool = False
 
     def require_logarithms(self, path: Path, scale: str | None) -> None:
-        if scale == "log10" and (self.levels <= 0).any():
-            row = int(np.argmax(self.levels <= 0))
+        if scale != "log10" or (self.levels > 0).all():
+            return
+        fired_at_zero = (self.levels == 0) & (self.fired > 0)
+        if fired_at_zero.any() and self.levels.min() == 0:
             raise InputError(
-                f"{path}: line {self.lines[row]}: the level {self.levels[row] / self.factor:g} has no "
-                "logarithm. Remove the row if it is a control at zero, or use --scale linear"
+                f"{path}: line {self.lines[int(np.argmax(fired_at_zero))]}: a device fired at zero, with no "
+                "stimulus, so the bench or the lot is suspect. No curve on the log10 scale allows that. Find "
+                "the cause before you rely on this test"
             )
+        row = int(np.argmax(self.levels <= 0))
+        control = "Remove the row if it is a control at zero, or use" if self.levels[row] == 0 else "Use"
+        raise InputError(
+            f"{path}: line {self.lines[row]}: the level {self.levels[row] / self.factor:g} has no "
+            f"logarithm. {control} --scale linear"
+        )
 
 
 @dataclass(frozen=True)

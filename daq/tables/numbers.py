@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -59,6 +60,20 @@ def split_cell(cell: str) -> tuple[str, Unit | None] | None:
 def is_number(cell: str) -> bool:
     parts = split_cell(cell)
     return parts is not None and _to_decimal(parts[0], _own_mark(parts[0]) or ".") is not None
+
+
+def rough_value(cell: str, mark: str = ".") -> float:
+    """The SI value of one cell by itself, or NaN. `mark` decides where the cell does not."""
+    if mark == "." and cell[:1].isdigit() and cell[-1:].isdigit():
+        with suppress(ValueError):
+            return min(float(cell), _LARGEST)
+    number, unit = split_cell(cell) or ("", None)
+    value = _to_decimal(number, _own_mark(number) or mark) if number else None
+    return (
+        math.nan
+        if value is None
+        else max(min(float(value), _LARGEST), -_LARGEST) * (unit.factor if unit else 1)
+    )
 
 
 def unmistakable(value: float, digits: int) -> str:

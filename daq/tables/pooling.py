@@ -1,50 +1,178 @@
-"""Warnings about rows that can be read, but may not belong in one fit."""
+"""The lots, widths and temperatures of a table's rows, which may not belong in one fit."""
 
 import re
+import statistics
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 
+from daq.config.units import format_quantity, parse_quantity
+from daq.errors import InputError
+from daq.record.conditions import Conditions, same_temperature, same_width
+from daq.tables.column import Column
 from daq.tables.names import Role
-from daq.tables.sheet import Column, Sheet
+from daq.tables.numbers import is_number, rough_value, split_cell
+from daq.tables.sheet import Sheet
 
 _REPEATS_SHOWN = 5
-# Measured conditions scatter by less than this.
-_WIDTH_RATIO = 1.2
-_TEMPERATURE_RANGE = 15
-_LEADING_NUMBER = re.compile(r"[-+−]?\d+([.,]\d+)?")
+_NUMBER = r"[-+−–]?\d+(?:[.,]\d+)?"
+_DEGREES = re.compile(r"(?:°|º|deg(?:rees)?[ _]?|[\s_(\[/])\s*([CFK])[)\]]?$", re.IGNORECASE)
+_IN_TITLE = {
+    "width": re.compile(rf"(?:width|duration|pulse|puls\w+)\W{{0,4}}({_NUMBER} ?[mµμun]?s)\b", re.IGNORECASE),
+    "temperature": re.compile(rf"({_NUMBER} ?[°º] ?[CF])\b"),
+    "lot": re.compile(r"\b(?:lot|batch)(?: no\.?| number| code)?[ :#]+([\w./-]*\d[\w./-]*)", re.IGNORECASE),
+}
+_KINDS = {Role.LOT: "lot", Role.WIDTH: "width", Role.ASKED_WIDTH: "width", Role.TEMPERATURE: "temperature"}
+_SAME: dict[str, Callable[[float, float], bool]] = {"width": same_width, "temperature": same_temperature}
+
+
+@dataclass
+class Condition:
+    """One column's say. `group_of` names the group of each cell, and `values` holds each group's SI value."""
+
+    kind: str
+    column: Column
+    group_of: dict[str, str] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(self.group_of.values()))
+
+
+def condition_columns(sheet: Sheet, used: Collection[Column]) -> list[Condition]:
+    found = []
+    for column in sheet.columns:
+        if column not in used and column not in sheet.ignored and (kind := _kind(sheet, column, used)):
+            found.append(_condition(sheet, column, kind))
+    return found
+
+
+def conditions_of(sheet: Sheet, found: list[Condition]) -> Conditions:
+    """What the columns say or, failing them, the title."""
+
+    def stated(kind: str) -> list[Condition]:
+        return [each for each in found if each.kind == kind and each.groups]
+
+    def value(kind: str) -> float | None:
+        if not stated(kind):
+            return _si_value(kind, _in_title(sheet, kind) or "", None)
+        values = [each.values.get(group) for each in stated(kind) for group in each.groups]
+        known = [each for each in values if each is not None]
+        return known[0] if known == values and _SAME[kind](min(known), max(known)) else None
+
+    mixed = tuple(dict.fromkeys(each.kind for each in found if len(each.groups) > 1))
+    lot = next((each.groups[0] for each in stated("lot")), _in_title(sheet, "lot"))
+    return Conditions(
+        value("width"), value("temperature"), None if "lot" in mixed else lot, sheet.reading.simulated, mixed
+    )
 
 
 def warn_of_pooling(sheet: Sheet, used: Collection[Column]) -> None:
-    _warn_of_mixed_lots(sheet)
+    for each in condition_columns(sheet, used):
+        if len(groups := each.groups) < 2:
+            continue
+        listed = ", ".join(group[:30] for group in groups[:_REPEATS_SHOWN]) + ", …" * (
+            len(groups) > _REPEATS_SHOWN
+        )
+        kind = "pulse width" if each.kind == "width" else each.kind
+        remedy = "For each by itself, run daq analyze with --by-group"
+        if each.kind == "group":
+            remedy += f". If they make no difference, give {sheet.choices([each.column], '--ignore-column')}"
+        sheet.reading.warnings.append(
+            f"The {len(groups)} {kind}s in {each.column} ({listed}) were analysed as one. {remedy}."
+        )
+
+
+def _kind(sheet: Sheet, column: Column, used: Collection[Column]) -> str | None:
+    content = column.content
     # An export's widths are measured ones, which end where the device fired.
-    for column in () if sheet.is_export else sheet.columns:
-        if column not in used and _is_a_condition_that_varies(sheet, column):
-            sheet.reading.warnings.append(
-                f"The conditions in {column} vary, and all were analysed as one. A level holds for one pulse "
-                "width and temperature: give each its own file."
-            )
+    if column.role in _KINDS and not (sheet.is_export and column.role is Role.WIDTH):
+        return (
+            None
+            if column.role is not Role.LOT and content.is_counter and len(content.cells) > 4
+            else _KINDS[column.role]
+        )
+    if column in sheet.grouped_by:
+        return "group"
+    if (
+        column.role not in (Role.UNKNOWN, Role.WEIGHT, Role.QUANTITY, Role.POWER)
+        or not content.is_labels
+        or sheet.is_export
+    ):
+        return None
+    if content.is_marks or content.is_cyclic or column.mostly(_is_date):
+        return None
+    if content.is_numeric and not (content.is_in_blocks or (content.is_wide and content.distinct <= 4)):
+        return None
+    # Labels that merely say the level or the result again split nothing.
+    restates = any(
+        len(set(zip(each.content.cells, content.cells, strict=True))) == len(set(each.content.cells))
+        and (each.content.is_labels or content.is_numeric)
+        and len(each.content.tally) == len(content.tally)
+        for each in used
+    )
+    return None if restates else "group"
 
 
-def _is_a_condition_that_varies(sheet: Sheet, column: Column) -> bool:
-    is_temperature = re.search(r"\btemp|°\s?[cf]", column.heading, re.IGNORECASE)
-    is_width = column.role is Role.WIDTH or re.match(r"pulse\b", column.heading, re.IGNORECASE)
-    if not (is_temperature or is_width):
-        return False
-    found = filter(None, map(_LEADING_NUMBER.match, set(sheet.cells(column))))
-    values = [float(each[0].replace(",", ".").replace("−", "-")) for each in found]
-    if not values or column.counts_rows():
-        return False
-    low, high = min(values), max(values)
-    return high - low > _TEMPERATURE_RANGE if is_temperature else high > _WIDTH_RATIO * low
+def _is_date(cell: str) -> bool:
+    return bool(re.match(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}|\d\d?:\d\d|\d\d?[A-Za-z]{3}\d\d|20\d{6}$", cell))
 
 
-def _warn_of_mixed_lots(sheet: Sheet) -> None:
-    for column in sheet.with_role(Role.LOT):
-        if (lots := len(set(sheet.cells(column)) - {""})) > 1:
-            sheet.reading.warnings.append(
-                f"{lots} lots in {column} were analysed as one. To test whether they differ, give each "
-                "its own file and use daq compare."
-            )
+def _condition(sheet: Sheet, column: Column, kind: str) -> Condition:
+    cells = [cell for cell in dict.fromkeys(sheet.cells(column)) if cell]
+    found = Condition(kind, column, {cell: cell.removeprefix("'") for cell in cells})
+    if kind not in _SAME:
+        return found
+    si = {cell: _si_value(kind, cell, column) for cell in cells}
+    # Widths with no unit can still be told apart.
+    sizes = {
+        cell: rough_value(cell) if value is None else value
+        for cell, value in si.items()
+        if value is not None or is_number(cell)
+    }
+    for alike in _clusters(
+        sorted(sizes, key=sizes.__getitem__), lambda one, other: _SAME[kind](sizes[one], sizes[other])
+    ):
+        middle = statistics.median_low(sizes[cell] for cell in alike)
+        has_unit = si[alike[0]] is not None
+        name = format_quantity(middle, ("s" if kind == "width" else "°C") if has_unit else None)
+        found.group_of |= dict.fromkeys(alike, name)
+        found.values |= {name: middle} if has_unit else {}
+    return found
+
+
+def _clusters(ordered: list[str], same: Callable[[str, str], bool]) -> Iterator[list[str]]:
+    first = 0
+    for place, cell in enumerate(ordered):
+        if not same(ordered[first], cell):
+            yield ordered[first:place]
+            first = place
+    if ordered:
+        yield ordered[first:]
+
+
+def _si_value(kind: str, cell: str, column: Column | None) -> float | None:
+    """A temperature with no unit is in °C. A width with none is not known."""
+    if kind == "width":
+        parts = split_cell(cell)
+        unit = parts and (parts[1] or (column and column.unit))
+        if not (parts and unit and unit.si == "s" and is_number(cell)):
+            return None
+        return float(f"{rough_value(parts[0], column.content.decimal if column else '.') * unit.factor:.12g}")
+    if number := re.match(_NUMBER, cell):
+        scale = _DEGREES.search(" " + cell[number.end() :]) or _DEGREES.search(
+            column.heading if column else ""
+        )
+        with suppress(InputError):
+            return parse_quantity(f"{number[0].replace(',', '.')} °{scale[1] if scale else 'C'}", "°C")
+    return None
+
+
+def _in_title(sheet: Sheet, kind: str) -> str | None:
+    found = set(_IN_TITLE[kind].findall("\n".join(sheet.reading.title)))
+    return found.pop() if len(found) == 1 else None
 
 
 def warn_of_repeated_devices(sheet: Sheet) -> None:

@@ -1,59 +1,26 @@
 """The table inside a grid: its header, its columns, and the rows that cannot be used."""
 
+import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Iterable
+from functools import cached_property, partial
 
 from daq.errors import InputError
+from daq.record.conditions import SIMULATED_WARNING
+from daq.tables.column import Column
+from daq.tables.content import Content
 from daq.tables.grid import HEAD_ROWS, Grid, Row
 from daq.tables.header import find_header, is_comment
-from daq.tables.marks import is_mark
+from daq.tables.marks import customary, fold, is_mark
 from daq.tables.model import OPTIONS_NOTE, UNDONE_NOTE, LeftOut, Reading, ReadOptions, Unit
 from daq.tables.names import Role, role_of
 from daq.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
-from daq.tables.units import bracketed_text, parse_unit, split_heading
+from daq.tables.units import bracketed_text, split_heading
 
 _MAX_COLUMNS = 1000
 _PROBLEMS_SHOWN = 10
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count)\b.*", re.IGNORECASE)
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    index: int
-    heading: str
-    sample: list[str]
-
-    @cached_property
-    def role(self) -> Role:
-        return Role.UNITS if self._holds_units() else role_of(self.heading)
-
-    def _holds_units(self) -> bool:
-        is_named_so = re.fullmatch(r"((\w+[ _])?units?|uom)?", self.heading, re.IGNORECASE)
-        return bool(is_named_so) and self.mostly(lambda cell: bool(parse_unit(cell)) and not is_mark(cell))
-
-    @property
-    def unit(self) -> Unit | None:
-        return split_heading(self.heading)[1]
-
-    @property
-    def label(self) -> str:
-        """What an option calls it."""
-        return self.heading or str(self.index + 1)
-
-    def __str__(self) -> str:
-        return f'column "{self.heading}"' if self.heading else f"column {self.index + 1}"
-
-    def mostly(self, test: Callable[[str], bool]) -> bool:
-        return bool(self.sample) and 2 * sum(map(test, self.sample)) >= len(self.sample)
-
-    def counts_rows(self) -> bool:
-        """Whether it runs 1, 2, 3, … or 0, 1, 2, …"""
-        return bool(self.sample) and any(
-            self.sample == [str(first + offset) for offset in range(len(self.sample))] for first in (0, 1)
-        )
 
 
 class Sheet:
@@ -80,26 +47,51 @@ class Sheet:
             raise InputError(f"it has more than {_MAX_COLUMNS} columns. Give each shot a row of its own")
         self.has_header = header is not None
         self.width = len(headings) or usual_width
+        self._all_rows = self.rows
+        if self.has_header and usual_width == self.width + 1 and self._has_row_names(headings[0]):
+            headings, self.width = ["", *headings], self.width + 1
+        has_margin = len(headings) > 2 and not headings[0] and all(headings[1:])
+        padded = [*headings, *[""] * (max(self.width, usual_width) - len(headings))]
         self.columns = [
-            Column(index, headings[index] if index < len(headings) else "", _filled(head, index))
-            for index in range(max(self.width, usual_width))
+            Column(
+                index, heading, _filled(head, index), partial(self._content, index), has_margin and not index
+            )
+            for index, heading in enumerate(padded)
         ]
-        if self.has_header and usual_width == self.width + 1 and self._has_row_names():
-            self.columns = [
-                Column(column.index, heading, column.sample)
-                for column, heading in zip(self.columns, ["", *headings], strict=True)
-            ]
-            self.width += 1
+        self.ignored = [self._column(name, "--ignore-column") for name in options.ignore_column]
+        self.grouped_by = [self._column(name, "--group-column") for name in options.group_column]
+        flags = [each for each in self.columns if each.heading.lower() == "simulated"]
+        said = [fold(cell) for each in flags for cell in each.content.tally]
+        if any(customary(Counter(said)).values()) or re.search(
+            r"(?<!not )\bsimulated\b", " ".join(title), re.IGNORECASE
+        ):
+            self.reading.simulated = True
+            self.reading.warnings.append(SIMULATED_WARNING)
 
-    def _has_row_names(self) -> bool:
-        """R writes a first column of row numbers with no heading above it."""
-        first = self.columns[0]
-        return (
-            self.separator != ","
-            and len(self.rows) > 2
-            and first.counts_rows()
-            and first.role not in _COUNTERS
-        )
+    def _has_row_names(self, first_heading: str) -> bool:
+        """R writes a first column of row names with no heading above it."""
+        names, second = (_filled(self.rows[:HEAD_ROWS], index) for index in (0, 1))
+        if len(names) < 3 or role_of(first_heading) in _COUNTERS or not all(map(str.isdecimal, names)):
+            return False
+        if self.separator == ",":
+            # A decimal comma pushes cells along in the same way.
+            return Content(names).is_counter and (len(names) > 5 or "." in "".join(second))
+        return len(set(names)) == len(names) and (self.separator is not None or Content(names).is_counter)
+
+    def _content(self, index: int) -> Content:
+        cells = [cells[index] if index < len(cells) else "" for cells in self._data_rows]
+        return Content(cells, self._told_mark or self._custom_mark or ".")
+
+    @cached_property
+    def _data_rows(self) -> list[list[str]]:
+        return [cells for _, cells in self._all_rows if not _is_remark(cells)]
+
+    def part(self, rows: list[Row]) -> "Sheet":
+        """Some of the rows, with an account of their own. The columns are still judged by all."""
+        part = copy.copy(self)
+        part.rows, part.problems = rows, {}
+        part.reading = copy.deepcopy(self.reading)
+        return part
 
     @property
     def is_export(self) -> bool:
@@ -111,8 +103,9 @@ class Sheet:
 
     def named(self, name: str | None, option: str) -> Column | None:
         """The column that an option names."""
-        if name is None:
-            return None
+        return None if name is None else self._column(name, option)
+
+    def _column(self, name: str, option: str) -> Column:
         wanted = name.strip().casefold()
         for spelling in (str.strip, lambda heading: split_heading(heading)[0]):
             found = [column for column in self.columns if spelling(column.heading).casefold() == wanted]
@@ -125,8 +118,13 @@ class Sheet:
     def only(self, columns: list[Column], what: str, option: str) -> Column:
         if len(columns) == 1:
             return columns[0]
-        problem = "more than one column may be the one" if columns else "no column seems to be the one"
-        raise InputError(f"{problem} {what}. Choose with {self.choices(columns or self.columns, option)}")
+        raise self.ask(what, option, columns)
+
+    def ask(self, what: str, option: str, columns: list[Column]) -> InputError:
+        problem = (
+            "more than one column may be the one" if len(columns) > 1 else "no column seems to be the one"
+        )
+        return InputError(f"{problem} {what}. Choose with {self.choices(columns or self.columns, option)}")
 
     def choices(self, columns: list[Column], option: str) -> str:
         headings = Counter(column.heading.casefold() for column in self.columns)
@@ -148,16 +146,17 @@ class Sheet:
         ]
         return [_label(cell) for cell in self.cells(columns[0])] if columns else [""] * len(self.rows)
 
-    def leave_out(self, reasons: Iterable[str | None]) -> None:
+    def leave_out(self, reasons: Iterable[str | None], counts: list[int] | None = None) -> None:
         """Drops each row that has a reason, and lists it."""
         reasons, kept = list(reasons), []
         if not any(reasons):
             return
-        for row, label, reason in zip(self.rows, self.labels(), reasons, strict=True):
+        counts = counts or [1] * len(reasons)
+        for row, label, reason, count in zip(self.rows, self.labels(), reasons, counts, strict=True):
             if reason is None:
                 kept.append(row)
             else:
-                self.reading.left_out.append(LeftOut(row.line, label or None, reason))
+                self.reading.left_out.append(LeftOut(row.line, label or None, reason, count))
         self.rows = kept
         self.reading.left_out.sort(key=lambda left_out: left_out.line)
 
@@ -190,7 +189,7 @@ class Sheet:
             raise InputError(
                 f"{column} is in {column.unit.written}, not {unit.written}. Leave the option out"
             )
-        told = {name: mark for mark, name in MARK_NAMES.items()}.get(self.options.decimal or "")
+        told = self._told_mark
         if not told and self.separator == "," and not any("," in cell for cell in cells):
             told = "."
         parsed = parse_numbers(cells, str(column), unit or column.unit, told=told, custom=self._custom_mark)
@@ -201,6 +200,10 @@ class Sheet:
         if not parsed.unit and role == "level" and (text := bracketed_text(column.heading)):
             self.reading.warnings.append(f'"{text}" is not a known unit, so the levels are used as written.')
         return parsed
+
+    @property
+    def _told_mark(self) -> str | None:
+        return {name: mark for mark, name in MARK_NAMES.items()}.get(self.options.decimal or "")
 
     @cached_property
     def _custom_mark(self) -> str | None:
@@ -239,12 +242,18 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_mark(cell)
 
 
-def _why_no_data(cells: list[str], indices: list[int]) -> str | None:
+def _is_remark(cells: list[str]) -> str | None:
     if cells[0][:1].isalpha():
         if _SUMMARY.fullmatch(cells[0]):
             return "a summary row"
         if len(cells) == 1 and not is_mark(cells[0]):
             return "a note"
+    return None
+
+
+def _why_no_data(cells: list[str], indices: list[int]) -> str | None:
+    if remark := _is_remark(cells):
+        return remark
     for index in indices:
         if index < len(cells) and cells[index]:
             return None

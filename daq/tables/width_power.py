@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from daq.errors import InputError
 from daq.tables import marks
+from daq.tables.column import Column
 from daq.tables.model import WidthPowerTable
 from daq.tables.names import RESULTS, Role
-from daq.tables.sheet import Column, Sheet
+from daq.tables.sheet import Sheet
 from daq.tables.units import unit_option
 
 _FIXED = {"width": re.compile(r"width|duration|^w$"), "power": re.compile(r"power|^p$")}

@@ -1,4 +1,4 @@
-"""The sheet of an xlsx workbook that holds the table."""
+"""The sheet of an xlsx, xls or ods workbook that holds the table."""
 
 import io
 import re
@@ -19,6 +19,8 @@ MAX_CELLS = 20_000_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE_AGAIN = "Save it again as xlsx or CSV"
 _FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^>]*\s)?r=["']([A-Z]+)(\d+)[^>]*[^/]>""")
+_ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell([^>]*)>")
+_ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
 _ERROR_TYPE = re.compile(rb"""(?<= t=["'])e(?=["'][^<>]*>)""")
 
 
@@ -29,34 +31,36 @@ def is_workbook(data: bytes) -> bool:
 def workbook_grid(data: bytes, sheet_name: str | None) -> Grid:
     from python_calamine import CalamineWorkbook
 
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"it is an old xls workbook, or one with a password. {_SAVE_AGAIN}")
     try:
-        sheet = _choose(CalamineWorkbook.from_filelike(_prepared(data)), sheet_name)
+        kind, prepared = ("xls", io.BytesIO(data)) if data.startswith(_OLD_EXCEL) else _prepared(data)
+        sheet = _choose(CalamineWorkbook.from_filelike(prepared), sheet_name)
         require_few_rows(sheet.height - 1)
-        return Grid(_rows(sheet), f'xlsx workbook, sheet "{sheet.name}"', None)
+        return Grid(_rows(sheet), f'{kind} workbook, sheet "{sheet.name}"', None)
     except InputError:
         raise
     except Exception as error:  # A damaged archive fails in the zip, XML or workbook layer, each in its way.
-        raise InputError(f"it is not an xlsx workbook that can be read ({error}). {_SAVE_AGAIN}") from None
+        raise InputError(f"it is a damaged workbook, or has a password ({error}). {_SAVE_AGAIN}") from None
 
 
-def _prepared(data: bytes) -> io.BytesIO:
+def _prepared(data: bytes) -> tuple[str, io.BytesIO]:
     """A copy of bounded size, with errors such as #N/A as text. Calamine would read them as empty cells."""
     prepared = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(prepared, "w") as copy:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
-        if not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
-            raise InputError(f"it is an archive, but not an xlsx workbook. {_SAVE_AGAIN}")
+        is_ods = "content.xml" in archive.namelist()
+        if not is_ods and not any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
+            raise InputError(f"it is an archive, but no workbook. {_SAVE_AGAIN}")
         for name in dict.fromkeys(archive.namelist()):
             content = archive.read(name)
             if b"sheetData" in content:
                 _require_few_cells(content)
                 content = _ERROR_TYPE.sub(b"str", content)
+            elif name == "content.xml":
+                _require_few_ods_cells(content)
             copy.writestr(name, content)
     prepared.seek(0)
-    return prepared
+    return "ods" if is_ods else "xlsx", prepared
 
 
 def _require_few_cells(sheet_xml: bytes) -> None:
@@ -71,6 +75,29 @@ def _require_few_cells(sheet_xml: bytes) -> None:
             f"a sheet reaches to column {last_column} and row {last_row}, past the limit of {MAX_CELLS:,} "
             "cells. Clear any stray cells there, or save the table as CSV"
         )
+
+
+def _require_few_ods_cells(content_xml: bytes) -> None:
+    """An ods file says how often a row or a cell repeats, so a few bytes can fill a whole sheet."""
+    for table in content_xml.split(b"<table:table ")[1:]:
+        row = height = width = 0
+        for row_xml in table.split(b"<table:table-row")[1:]:
+            row += _repeats(row_xml.partition(b">")[0])
+            column = 0
+            for cell in _ODS_CELL.findall(row_xml):
+                column += _repeats(cell)
+                if b"value-type" in cell:
+                    height, width = row, max(width, column)
+        if height * width > MAX_CELLS:
+            raise InputError(
+                f"a sheet reaches to column {width} and row {height}, past the limit of {MAX_CELLS:,} cells. "
+                "Clear any stray cells there, or save the table as CSV"
+            )
+
+
+def _repeats(attributes: bytes) -> int:
+    found = _ODS_REPEATS.search(attributes)
+    return int(found[1]) if found else 1
 
 
 def _column_number(letters: str) -> int:

@@ -267,11 +267,6 @@ def test_a_tick_in_one_of_two_columns(read, tick):
         read(f"{text}4,{tick},{tick}\n5,,\n")
 
 
-def test_a_grid_of_shots_is_named_as_one(read):
-    with pytest.raises(InputError, match="a row of its own"):
-        read("Level,A,B,C,D,E\n12,X,,,,X\n11,,X,,O,\n10,,,O,,\n")
-
-
 @pytest.mark.parametrize(
     ("heading", "alike", "unlike"),
     [("Pulse (ms)", (2, 2.02), (2, 0.5)), ("Width", (1, 1), (1, 10)), ("Temp (°C)", (21, 24), (23, -40))],

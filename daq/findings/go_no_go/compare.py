@@ -113,7 +113,7 @@ def _sentence(result: Comparison, names: list[str], model: str, confidence: floa
     )
 
 
-def lots_table(lots: Mapping[str, GoNoGoFindings]) -> Table:
+def lots_table(lots: Mapping[str, GoNoGoFindings], kind: str = "Lot") -> Table:
     shown = next(iter(lots.values())).data
     analyses = {name: lot.data.analysis for name, lot in lots.items()}
     rows = [
@@ -126,5 +126,5 @@ def lots_table(lots: Mapping[str, GoNoGoFindings]) -> Table:
         ]
         for name, each in analyses.items()
     ]
-    header = ["Lot", "Devices", "50 % level", "σ", "No-fire level", "All-fire level"]
-    return Table(f"Lots, for {shown.claim()}", header, rows)
+    header = [kind, "Devices", "50 % level", "σ", "No-fire level", "All-fire level"]
+    return Table(f"{kind}s, for {shown.claim()}", header, rows)

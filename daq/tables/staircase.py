@@ -1,0 +1,118 @@
+"""The classic Bruceton sheet: a row for each level, a column for each shot, and X or O where they meet."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from daq.errors import InputError
+from daq.tables import marks
+from daq.tables.grid import HEAD_ROWS, Grid, Row
+from daq.tables.names import RESULTS, role_of
+from daq.tables.numbers import is_number
+
+_FEWEST_SHOTS = 4
+
+
+def as_shots(grid: Grid) -> Grid:
+    """A Bruceton sheet with a row for each shot, in firing order. Any other grid as it is."""
+    if len(grid.rows) > HEAD_ROWS:
+        return grid
+    body = [row for row in grid.rows if _first_mark(row) and not _numbers_shots(row)]
+    levels = [row for row in body if any(map(is_number, row.cells[: _first_mark(row)]))]
+    if len(levels) < 2:
+        return grid
+    start = min(map(_first_mark, levels))
+    above = [row for row in grid.rows if row.line < levels[0].line and row not in body]
+    headings = next((row for row in reversed(above) if len(row.cells) > start), None)
+    named = headings.cells[start : start + _FEWEST_SHOTS] if headings else []
+    if any(role_of(heading) in RESULTS for heading in named):
+        return grid
+    shots = _shot_columns(levels, start, headings)
+    if len(shots) < _FEWEST_SHOTS:
+        return grid
+    # A row whose level has a slip in it holds shots too, unlike a row that repeats the results.
+    levels += [
+        row for row in body if row not in levels and not _shot_columns([row], start, None).keys() & shots
+    ]
+    shots = _shot_columns(levels, start, headings)
+    title, header = _head(above, start)
+    if crowded := [index for index, rows in shots.items() if len(rows) > 1]:
+        rows = _run_down(levels, start, shots)
+        if rows is None and 2 * len(crowded) < len(shots):
+            lines = " and ".join(str(row.line) for row in shots[crowded[0]])
+            raise InputError(
+                f"it is a Bruceton sheet, but column {crowded[0] + 1} has a mark on lines {lines}. Leave one"
+            )
+        if rows is None:
+            return grid
+        header = Row(header.line, [*header.cells, "result", "count"])
+        return replace(
+            grid, rows=[*title, header, *rows], format=f"marks by level in {grid.format}", separator=None
+        )
+    rows = [
+        Row(row.line, [*row.cells[:start], row.cells[index], str(shot)])
+        for shot, (index, (row,)) in enumerate(sorted(shots.items()), 1)
+    ]
+    header = Row(header.line, [*header.cells, "result", "device"])
+    return replace(
+        grid, rows=[*title, header, *rows], format=f"Bruceton sheet in {grid.format}", separator=None
+    )
+
+
+def _first_mark(row: Row) -> int:
+    """The column of the row's first mark, or 0 if it has none after a label."""
+    first = next((index for index, cell in enumerate(row.cells) if cell), 0)
+    return next((index for index, cell in enumerate(row.cells) if index > first and marks.is_mark(cell)), 0)
+
+
+def _numbers_shots(row: Row) -> bool:
+    return any(row.cells[index : index + 3] == ["1", "2", "3"] for index in range(min(len(row.cells), 10)))
+
+
+def _shot_columns(levels: list[Row], start: int, headings: Row | None) -> dict[int, list[Row]]:
+    """The rows that each column has a mark in, up to the tallies or remarks that may follow the shots."""
+    end = None
+    if headings and _numbers_shots(headings):
+        end = 1 + max(index for index, cell in enumerate(headings.cells) if cell.isdecimal())
+    filled = defaultdict(list)
+    for row in levels:
+        for index, cell in enumerate(row.cells[start:end], start):
+            if cell not in ("", "-", "."):
+                filled[index].append(row)
+    marked = [
+        index
+        for index, rows in filled.items()
+        if all(marks.is_mark(row.cells[index]) for row in rows)
+        and (len(rows) == 1 or not all(is_number(row.cells[index]) for row in rows))
+    ]
+    if len(marked) < _FEWEST_SHOTS and len(levels) > 1:
+        return {}
+    # A strange mark among or just after the shots is one too, and is then refused by its line.
+    last = max(marked, default=0)
+    while len(rows := filled.get(last + 1, [])) == 1 and len(rows[0].cells[last + 1]) < 3:
+        last += 1
+    return {index: rows for index, rows in filled.items() if index <= last}
+
+
+def _head(above: list[Row], start: int) -> tuple[list[Row], Row]:
+    """The title, and the headings of the columns before the shots."""
+    for row in reversed(above[-2:]):
+        cells = [*row.cells, *[""] * start][:start]
+        if any(cells) and role_of(cells[-1]).name not in ("ROW_NUMBER", "DEVICE", "TRIALS", "SERIAL"):
+            return [each for each in above if each.line < row.line], Row(row.line, cells)
+    return above[:-1], Row(above[-1].line if above else 0, [*[""] * (start - 1), "level"])
+
+
+def _run_down(levels: list[Row], start: int, shots: dict[int, list[Row]]) -> list[Row] | None:
+    """Marks that are simply listed after each level, as counts: their order is not known."""
+    listed = [[row.cells[index] for index in sorted(shots) if row in shots[index]] for row in levels]
+    is_packed = all(
+        row.cells[start : start + len(cells)] == cells for row, cells in zip(levels, listed, strict=True)
+    )
+    is_once_each = len({tuple(row.cells[:start]) for row in levels}) == len(levels)
+    if not (is_packed and is_once_each and all(marks.is_mark(cell) for cells in listed for cell in cells)):
+        return None
+    return [
+        Row(row.line, [*row.cells[:start], cell, str(cells.count(cell))])
+        for row, cells in zip(levels, listed, strict=True)
+        for cell in dict.fromkeys(cells)
+    ]
