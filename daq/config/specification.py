@@ -2,17 +2,17 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from daq.config.loading import choose_from, describe, parse_toml, refusal
-from daq.config.model import Amperes, Celsius, Fraction, Name, Ohms, Seconds, Section, Watts, in_unit
+from daq.config.model import Amperes, Celsius, Fraction, Name, Ohms, Seconds, Section, Switch, Watts, in_unit
 from daq.config.simulation import SimulationConfig
 from daq.config.text import read_text
-from daq.config.units import format_quantity, parse_quantity, parse_temperature_difference, percent
+from daq.config.units import degrees, format_quantity, parse_quantity, parse_temperature_difference, percent
 from daq.errors import InputError
 
 
@@ -37,6 +37,7 @@ class Part(Section):
     max_resistance_ohm: Ohms | None = None
     rated_no_fire_current_A: Amperes | None = None
     max_function_delay_s: Seconds | None = None
+    allows_repeated_exposure: Switch = False
     dc_firing_current_A: Amperes | None = None
     dc_firing_current_spread: Annotated[Fraction, Field(le=0.3)] = 0.06
 
@@ -142,9 +143,12 @@ class NoFireRequirement(FiringRequirement):
 
 
 class AllFireRequirement(FiringRequirement):
+    """`timed` allows or forbids the timed test. Left out, it is used for a record that was run as one."""
+
     side = 1
 
     max_time_to_function_s: Seconds | None = None
+    timed: Switch | None = None
 
     @property
     def time_limit_s(self) -> float | None:
@@ -170,14 +174,21 @@ class Specification:
     text: str
     part: Part
     requirements: tuple[Requirement, ...]
+    simulation: dict[str, Any]
+
+    def with_timed_test(self) -> "Specification":
+        """Allowed wherever the file does not forbid it."""
+        allowed = (
+            each.model_copy(update={"timed": True})
+            if isinstance(each, AllFireRequirement) and each.timed is None
+            else each
+            for each in self.requirements
+        )
+        return replace(self, requirements=tuple(allowed))
 
     def refuse(self, mistakes: list[str]) -> InputError:
         """Each mistake is "key: problem. Fix"."""
         return _refusal(self.text, self.source, mistakes)
-
-
-def degrees(temperature_C: float) -> str:
-    return f"{round(temperature_C, 1) + 0:g} °C".replace("-", "−")
 
 
 def read_specification(path: Path) -> Specification:
@@ -209,7 +220,8 @@ def parse_specification(text: str, source: object) -> Specification:
         names[requirement.name] += 1
         if names[requirement.name] > 1:
             raise _refusal(text, source, [f"requirement[{number}].name: is taken. Give each its own name"])
-    return Specification(str(source), text, Part.model_validate(table["part"]), requirements)
+    part = Part.model_validate(table["part"])
+    return Specification(str(source), text, part, requirements, table.get("simulation", {}))
 
 
 def _mistakes(model: type[Section], table: dict[str, Any], key: str = "") -> list[str]:

@@ -124,5 +124,9 @@ def format_quantity(value: float | None, unit: str | None, digits: int = 4) -> s
     return f"{value / 10**exponent:g} {_SHOWN_PREFIXES[exponent]}{shown_unit}"
 
 
+def degrees(temperature_C: float) -> str:
+    return f"{round(temperature_C, 1) + 0:g} °C".replace("-", "−")
+
+
 def percent(fraction: float) -> str:
     return f"{fraction * 100:.10g} %"

@@ -16,11 +16,14 @@ from daq.stats.demonstration import demonstrated_reliability
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Each half's name in a table, and what it asks of a device.
+_HALVES = {
+    "no-fire": ("No-fire dwell", "survive the no-fire dwell and keep its resistance"),
+    "all-fire": ("All-fire pulse", "function in time at the all-fire pulse"),
+}
 _METHOD = (
-    "Each device must survive the no-fire dwell, keep its resistance, and then function in time at the "
-    "all-fire pulse. The reliability is the exact one-sided binomial (Clopper–Pearson) lower bound on the "
-    "share of the lot that would pass, rounded down. It holds for a sample drawn at random, at the levels "
-    "tested."
+    "The reliability is the exact one-sided binomial (Clopper–Pearson) lower bound on the share of the lot "
+    "that would pass, rounded down. It holds for a sample drawn at random, at the levels tested."
 )
 
 
@@ -38,12 +41,14 @@ class AcceptanceResult:
     time_to_function_s: float | None
     unsettled: bool = False
     shortfall: str | None = None
+    halves: Sequence[str] = tuple(_HALVES)
 
     @property
     def passed(self) -> bool | None:
         if self.failure is not None or False in (self.passed_no_fire, self.passed_all_fire):
             return False
-        return True if self.passed_no_fire and self.passed_all_fire else None
+        passes = {"no-fire": self.passed_no_fire, "all-fire": self.passed_all_fire}
+        return all(passes[half] for half in self.halves) or None
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,7 @@ def acceptance_findings(
     allowed_failures: int,
     confidence: float = 0.95,
     time_limit_s: float | None = None,
+    halves: Sequence[str] = tuple(_HALVES),
 ) -> Findings:
     """The lot passes once `required` devices have a result, few enough have failed, and none is unsettled."""
     overall = _tally([result.passed for result in results], confidence)
@@ -73,9 +79,10 @@ def acceptance_findings(
     is_shown = overall.trials >= required and not unsettled
     verdict = "fail" if len(failed) > allowed_failures else "pass" if is_shown else "incomplete"
 
+    tallies = {_HALVES[half][0]: no_fire if half == "no-fire" else all_fire for half in halves}
     rows = [
         [name, str(tally.trials), str(tally.failures), _rounded_down(tally.reliability)]
-        for name, tally in (("Whole test", overall), ("No-fire dwell", no_fire), ("All-fire pulse", all_fire))
+        for name, tally in (({"Whole test": overall} if len(halves) > 1 else {}) | tallies).items()
     ]
     header = ["Test", "Devices", "Failures", f"Reliability shown at {percent(confidence)} confidence"]
     tables = [Table("Reliability", header, rows)]
@@ -99,8 +106,9 @@ def acceptance_findings(
             f"Counted as failures, they would bring the reliability shown to {_rounded_down(worst)}."
         )
     return Findings(
-        sentence=_sentence(verdict, overall, required, allowed_failures, confidence, unsettled),
-        method=_METHOD,
+        sentence=_sentence(verdict, overall, required, allowed_failures, confidence, unsettled)
+        + f" Only the {halves[0]} half was tested." * (len(halves) == 1),
+        method=f"Each device must {', and then '.join(_HALVES[half][1] for half in halves)}. {_METHOD}",
         values={
             "verdict": verdict,
             "n": overall.trials,

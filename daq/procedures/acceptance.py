@@ -1,5 +1,6 @@
 """Lot acceptance: each device must survive the no-fire dwell, and then fire in time at the all-fire pulse."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -7,15 +8,15 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from daq.bench.device import Device
-from daq.config.model import Amperes, Seconds, Section, Watts
-from daq.config.units import format_quantity, percent
+from daq.config.model import Amperes, Celsius, Seconds, Section, Watts
+from daq.config.units import degrees, format_quantity, percent
 from daq.errors import InputError
 from daq.findings import Findings
 from daq.findings.acceptance import AcceptanceResult, acceptance_findings
 from daq.findings.wording import name_devices
-from daq.procedures.evidence import SLACK, Proof, Trial, functioned, survived, trials_of
-from daq.procedures.procedure import Options, Procedure, Test
-from daq.record.events import Checked, SessionFinished, Shot, Stimulus
+from daq.procedures.evidence import SLACK, Proof, functioned, survived, trials_of
+from daq.procedures.procedure import Options, Procedure, Test, Turn
+from daq.record.events import Checked, Intent, SessionFinished, Shot, Stimulus
 from daq.record.session import DeviceHistory, Session
 
 
@@ -29,10 +30,18 @@ class NoFireDwell(Section):
     current_A: Amperes | None = None
     power_W: Watts | None = None
     dwell_s: Seconds
+    temperature_C: Celsius | None = None
 
     def stimulus(self, resistance_ohm: float) -> Stimulus:
         current_A = max(self.current_A or 0, math.sqrt((self.power_W or 0) / resistance_ohm))
         return Stimulus(current_A=current_A, width_s=self.dwell_s)
+
+    @property
+    def in_words(self) -> str:
+        given = ((self.current_A, "A"), (self.power_W, "W"))
+        levels = [format_quantity(level, unit) for level, unit in given if level]
+        either = ", whichever is greater," if len(levels) > 1 else ""
+        return f"a dwell of at least {' or '.join(levels)}{either} for {format_quantity(self.dwell_s, 's')}"
 
     def shortfall(self, shot: Shot, resistance_ohm: float) -> str | None:
         """How a measured dwell was weaker or shorter than specified, if it was."""
@@ -59,10 +68,16 @@ class AllFirePulse(Section):
     current_A: Amperes
     width_s: Seconds
     max_time_to_function_s: Seconds
+    temperature_C: Celsius | None = None
 
     @property
     def stimulus(self) -> Stimulus:
         return Stimulus(current_A=self.current_A, width_s=self.width_s)
+
+    @property
+    def in_words(self) -> str:
+        current, width = format_quantity(self.current_A, "A"), format_quantity(self.width_s, "s")
+        return f"a pulse of at most {current} for {width}"
 
     def shortfall(self, shot: Shot) -> str | None:
         """How a measured pulse was stronger or longer than specified, if it was."""
@@ -78,23 +93,66 @@ class AllFirePulse(Section):
 
 
 class Acceptance(Procedure):
-    heats_before_firing = True
+    """Either half may be left out. At two temperatures, a load has all its dwells before its pulses."""
+
     test: AcceptanceTest
-    no_fire: NoFireDwell
-    all_fire: AllFirePulse
+    no_fire: NoFireDwell | None = None
+    all_fire: AllFirePulse | None = None
 
     @property
     def devices_planned(self) -> int:
         return self.test.devices
 
+    @property
+    def needs_repeated_exposure(self) -> bool:
+        return len(self._halves) > 1
+
+    @property
+    def _halves(self) -> dict[str, NoFireDwell | AllFirePulse]:
+        return {step: half for step, half in (("no-fire", self.no_fire), ("all-fire", self.all_fire)) if half}
+
+    @property
+    def _stops_between(self) -> bool:
+        return len(set(map(self.temperature_at, self._halves))) > 1
+
+    def temperature_at(self, step: str | None) -> float:
+        own_C = self._halves[step or next(iter(self._halves))].temperature_C
+        return self.lot.ambient_C if own_C is None else own_C
+
     def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
-        return {"no_fire": self.no_fire.stimulus(resistance_ohm), "all_fire": self.all_fire.stimulus}
+        dwell = {"no_fire": self.no_fire.stimulus(resistance_ohm)} if self.no_fire else {}
+        return dwell | ({"all_fire": self.all_fire.stimulus} if self.all_fire else {})
 
     async def expose(self, device: Device, session: Session) -> None:
-        if not device.shots:
+        if self.no_fire and not device.shots:
             await device.apply(device.at_least(self.no_fire.stimulus(device.resistance_ohm)), step="no-fire")
-        if len(device.shots) == 1 and self._result(session.devices[device.number]).passed_no_fire:
+            if self._stops_between:
+                return
+        if self.all_fire and self._is_due_its_pulse(session.devices[device.number]):
             await device.apply(device.at_most(self.all_fire.stimulus), step="all-fire")
+
+    def _is_due_its_pulse(self, device: DeviceHistory) -> bool:
+        if not self.no_fire:
+            return not device.shots
+        return len(device.shots) == 1 and bool(self._result(device).passed_no_fire)
+
+    def is_waiting(self, device: DeviceHistory) -> bool:
+        return self._stops_between and not device.finished and self._is_due_its_pulse(device)
+
+    def next_turn(self, session: Session, positions: int) -> Turn:
+        waiting = [device for device in session.devices.values() if self.is_waiting(device)]
+        done = {device.number for device in waiting}
+        done |= {device.number for device in session.devices.values() if device.finished}
+        fresh = next(number for number in itertools.count(1) if number not in done)
+        last = session.latest(Intent)
+        if waiting and (
+            (isinstance(last, Intent) and last.step == "all-fire")
+            or len(self.results(session)) + len(waiting) >= self.test.devices
+            or self.lot.place_of(fresh, positions)[0] != waiting[0].load
+            or fresh > (self.lot.devices_at_hand or fresh)
+        ):
+            return Turn(waiting[0].number, self.temperature_at("all-fire"))
+        return Turn(fresh, self.temperature_at(None))
 
     def counts(self, device: DeviceHistory) -> bool:
         return self._result(device).passed is not None
@@ -132,35 +190,28 @@ class Acceptance(Procedure):
             required=self.test.devices,
             allowed_failures=self.test.allowed_failures,
             confidence=options.confidence or self.test.confidence,
-            time_limit_s=self.all_fire.max_time_to_function_s,
+            time_limit_s=self.all_fire.max_time_to_function_s if self.all_fire else None,
+            halves=tuple(self._halves),
         )
         delivered = _delivered(session, results)
         method = f"{found.method} {self._specified_in_words()} {_delivered_in_words(delivered)}".strip()
         return replace(found, method=method, values={**found.values, "delivered": delivered})
 
     def _specified_in_words(self) -> str:
-        dwell, pulse = self.no_fire, self.all_fire
-        levels = [
-            format_quantity(level, unit)
-            for level, unit in ((dwell.current_A, "A"), (dwell.power_W, "W"))
-            if level
+        halves = [
+            f"{half.in_words} at {degrees(self.temperature_at(step))}" for step, half in self._halves.items()
         ]
-        either = ", whichever is greater," if len(levels) > 1 else ""
-        return (
-            f"The plan specifies a dwell of at least {' or '.join(levels)}{either} for "
-            f"{format_quantity(dwell.dwell_s, 's')}, and a pulse of at most "
-            f"{format_quantity(pulse.current_A, 'A')} for {format_quantity(pulse.width_s, 's')}."
-        )
+        return f"The plan specifies {', and '.join(halves)}."
 
     def _result(self, device: DeviceHistory) -> AcceptanceResult:
         trials = {trial.shot.step: trial for trial in trials_of(device)}
         dwell, pulse = trials.get("no-fire"), trials.get("all-fire")
-        no_fire = (
-            survived(dwell, self.no_fire.shortfall(dwell.shot, device.resistance_ohm or 0))
-            if dwell
-            else Proof()
-        )
-        all_fire = self._all_fire(pulse) if pulse else Proof()
+        no_fire = all_fire = Proof()
+        if dwell and self.no_fire:
+            no_fire = survived(dwell, self.no_fire.shortfall(dwell.shot, device.resistance_ohm or 0))
+        if pulse and self.all_fire:
+            limit_s = self.all_fire.max_time_to_function_s
+            all_fire = functioned(pulse, self.all_fire.shortfall(pulse.shot), limit_s)
         return AcceptanceResult(
             device.number,
             no_fire.failure or all_fire.failure,
@@ -169,14 +220,15 @@ class Acceptance(Procedure):
             pulse.shot.time_to_function_s if pulse else None,
             unsettled=no_fire.unsettled or all_fire.unsettled,
             shortfall=no_fire.shortfall or all_fire.shortfall,
+            halves=tuple(self._halves),
         )
 
-    def _all_fire(self, trial: Trial) -> Proof:
-        return functioned(trial, self.all_fire.shortfall(trial.shot), self.all_fire.max_time_to_function_s)
-
     @model_validator(mode="after")
-    def _limit_can_be_seen(self) -> Self:
-        if self.all_fire.max_time_to_function_s > self.all_fire.width_s + self.device.max_function_delay_s:
+    def _can_be_judged(self) -> Self:
+        if not self._halves:
+            raise InputError("no_fire, all_fire: both are missing. Add either table, or both")
+        pulse = self.all_fire
+        if pulse and pulse.max_time_to_function_s > pulse.width_s + self.device.max_function_delay_s:
             raise InputError(
                 "all_fire.max_time_to_function: the scope's record ends before it. "
                 "Raise device.max_function_delay, which is how long it watches after a pulse"

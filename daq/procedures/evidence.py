@@ -75,7 +75,7 @@ def survived(trial: Trial, shortfall: str | None) -> Proof:
     return _success(shortfall) if trial.is_measured and trial.outcome is Outcome.NO_FIRE else _NOTHING
 
 
-def functioned(trial: Trial, shortfall: str | None, limit_s: float) -> Proof:
+def functioned(trial: Trial, shortfall: str | None, limit_s: float | None) -> Proof:
     """Of an all-fire pulse. `shortfall` says how it was measured to be stronger or longer than specified."""
     shot, word, outcome = trial.shot, trial.word, trial.outcome
     if outcome is Outcome.DUD or (shot.output_seen is False and shot.bridge == "open" and not word):
@@ -90,7 +90,7 @@ def functioned(trial: Trial, shortfall: str | None, limit_s: float) -> Proof:
     function_s = shot.time_to_function_s or (shot.width_s if opened_in_pulse else None)
     if outcome is Outcome.NO_FIRE or (trial.is_measured and shot.output_seen is False and not word):
         return _failed("no-fire at the all-fire pulse")
-    if function_s is not None and function_s > limit_s:
+    if function_s and limit_s and function_s > limit_s:
         return _failed(f"took {format_quantity(function_s, 's', 3)} to function")
     if not trial.is_measured:
         is_in_time = shot.output_seen and function_s is not None and shot.bridge not in ("intact", None)
@@ -98,7 +98,8 @@ def functioned(trial: Trial, shortfall: str | None, limit_s: float) -> Proof:
     if outcome is Outcome.UNKNOWN:
         is_unread = shot.bridge is None or (shot.output_seen is None and shot.bridge != "intact")
         return _UNSETTLED if is_unread else _failed("unknown at the all-fire pulse")
-    return _failed("it was not seen to function in time") if function_s is None else _success(shortfall)
+    is_untimed = limit_s and function_s is None
+    return _failed("it was not seen to function in time") if is_untimed else _success(shortfall)
 
 
 def _failed(why: str) -> Proof:

@@ -31,6 +31,14 @@ class Options:
         return [device for device in session.devices.values() if device.number not in self.exclude]
 
 
+@dataclass(frozen=True)
+class Turn:
+    """The device to take up next, and the temperature that the operator must have confirmed for it."""
+
+    device: int
+    temperature_C: float
+
+
 class Test(Section):
     """The `[test]` table. `devices` counts results, so duds, rejects and unknowns are replaced."""
 
@@ -52,8 +60,12 @@ class Procedure(Plan):
         return None
 
     @property
+    def needs_repeated_exposure(self) -> bool:
+        return self.heats_before_firing
+
+    @property
     def may_expose_again(self) -> bool:
-        return self.heats_before_firing and self.device.allows_repeated_exposure and not self.uses_ramps
+        return self.needs_repeated_exposure and self.device.allows_repeated_exposure and not self.uses_ramps
 
     @abstractmethod
     def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
@@ -65,6 +77,17 @@ class Procedure(Plan):
 
     @abstractmethod
     def findings(self, session: Session, options: Options) -> Findings: ...
+
+    def temperature_at(self, step: str | None) -> float:
+        """In °C, at the stimuli of that step. With None, as the devices are first measured."""
+        return self.lot.ambient_C
+
+    def next_turn(self, session: Session, positions: int) -> Turn:
+        return Turn(session.next_device, self.lot.ambient_C)
+
+    def is_waiting(self, device: DeviceHistory) -> bool:
+        """Whether an exposed device stays in the fixture for a later turn."""
+        return False
 
     def counts(self, device: DeviceHistory) -> bool:
         """Whether a device gave a result."""
@@ -117,7 +140,7 @@ class Procedure(Plan):
         for key, name in (("max_current", "max_current_A"), ("max_width", "max_width_s")):
             if self.limits and getattr(self.limits, name) > getattr(bench.limits, name):
                 mistakes[f"limits.{key}"] = f"is past the bench's limits.{key}. Lower it"
-        if self.heats_before_firing and not self.device.allows_repeated_exposure:
+        if self.needs_repeated_exposure and not self.device.allows_repeated_exposure:
             mistakes["device.allows_repeated_exposure"] = (
                 "this procedure heats a device before firing it. If that changes nothing, set it true"
             )

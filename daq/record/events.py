@@ -86,12 +86,13 @@ class Identified(Fact):
 
 
 class Armed(Fact):
-    """`statement` is what the operator confirmed."""
+    """`statement` is what the operator confirmed, and `temperature_C` the devices' temperature in it."""
 
     kind = "armed"
     operator: str
     typed: bool
     statement: str | None = None
+    temperature_C: float | None = None
 
 
 class Checked(Fact):

@@ -173,7 +173,9 @@ class Session:
 
     @property
     def next_device(self) -> int:
-        return sum(device.finished is not None for device in self.devices.values()) + 1
+        """The first that is not finished."""
+        unfinished = (device.number for device in self.devices.values() if not device.finished)
+        return min(unfinished, default=len(self.devices) + 1)
 
     @property
     def warnings(self) -> list[str]:

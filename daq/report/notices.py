@@ -59,7 +59,11 @@ def session_warnings(session: Session) -> list[str]:
     warnings = session.warnings
     if numbers := [device.number for device in session.devices.values() if device.correction]:
         warnings.append(f"The outcome was corrected afterwards for {name_devices(numbers)}.")
-    return warnings + [
+    return warnings + overdue_warnings(session)
+
+
+def overdue_warnings(session: Session) -> list[str]:
+    return [
         f"The {each.role} was used after its calibration fell due on {each.calibration_due}."
         for each in session_tables.instruments_used(session)
         if session_tables.is_overdue(session, each)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from daq.config.units import format_quantity
+from daq.config.units import degrees, format_quantity
 from daq.findings import Table
 from daq.findings.wording import aligned, count
 from daq.record import events
@@ -31,11 +31,14 @@ def clock_time(iso_time: str) -> str:
         return iso_time
 
 
+def operators(session: Session) -> list[str]:
+    # Whoever queued the session need not have been at the bench.
+    names = [fact.operator for fact in session.facts(events.Armed)] or [session.started.operator]
+    return list(dict.fromkeys([*names, *(fact.operator for fact in session.facts(events.SessionResumed))]))
+
+
 def particulars(session: Session) -> list[tuple[str, str]]:
     started = session.started
-    # Whoever queued the session need not have been at the bench.
-    operators = [fact.operator for fact in session.facts(events.Armed)] or [started.operator]
-    operators += [fact.operator for fact in session.facts(events.SessionResumed)]
     outcomes = Counter(_outcome_of(device) for device in session.devices.values())
     tally = ", ".join(f"{number} {outcome}" for outcome, number in outcomes.most_common())
     ends = [event.time for event in session.events if isinstance(event.fact, events.SessionFinished)]
@@ -43,14 +46,21 @@ def particulars(session: Session) -> list[tuple[str, str]]:
         *([("Part", part)] if (part := part_of(session)) else []),
         ("Lot", started.lot),
         ("Procedure", started.procedure),
-        ("Operator", ", ".join(dict.fromkeys(operators))),
+        ("Operator", ", ".join(operators(session))),
         ("Bench", started.bench),
         ("Started", f"{clock_time(session.events[0].time)} UTC"),
         ("Finished", f"{clock_time(ends[-1])} UTC" if ends else "not finished"),
         ("Devices", f"{started.devices_planned} planned; {len(session.devices)} measured"),
         ("Outcomes", tally or "none"),
-        ("Ambient", f"{started.ambient_C:g} °C, as stated in the plan"),
+        ("Temperature", temperatures(session)),
     ]
+
+
+def temperatures(session: Session) -> str:
+    armed = [fact.temperature_C for fact in session.facts(events.Armed) if fact.temperature_C is not None]
+    if not armed:
+        return f"{degrees(session.started.ambient_C)}, as stated in the plan"
+    return f"{' and '.join(dict.fromkeys(map(degrees, armed)))}, as confirmed at arming"
 
 
 def part_of(session: Session) -> str | None:
@@ -105,7 +115,7 @@ def checks_table(session: Session) -> Table:
 
 def exceptions_table(session: Session) -> Table:
     rows = [
-        [str(device.number), device.serial or _NOTHING, str(device.outcome), _explanation(device)]
+        [str(device.number), device.serial or _NOTHING, str(device.outcome), explanation(device)]
         for device in session.devices.values()
         if device.correction or device.outcome in (Outcome.REJECTED, Outcome.DUD, Outcome.UNKNOWN)
     ]
@@ -113,7 +123,7 @@ def exceptions_table(session: Session) -> Table:
     return _without_empty_columns("Rejects, duds, unknowns and corrections", header, rows)
 
 
-def _explanation(device: DeviceHistory) -> str:
+def explanation(device: DeviceHistory) -> str:
     if device.correction is None:
         return device.reason or _NOTHING
     original = None if device.pending else device.finished or device.last_shot
@@ -139,6 +149,30 @@ def devices_table(session: Session) -> Table:
     ]
     header = ["Device", "Serial", "Load", "Position", "Resistance", "Stimuli", "Outcome", "Note"]
     return _without_empty_columns("Every device", header, rows)
+
+
+def results_table(session: Session) -> Table:
+    """Each device in brief, with its last stimulus as it was measured."""
+    devices = list(session.devices.values())
+
+    def last(name: str, unit: str, digits: int = 4) -> list[str]:
+        shots = [None if device.pending else device.last_shot for device in devices]
+        return aligned([getattr(shot, name, None) for shot in shots], unit, digits)
+
+    ohms = aligned([device.resistance_ohm for device in devices], "ohm")
+    dwells = [next((shot for shot in each.shots[:-1] if shot.step == "no-fire"), None) for each in devices]
+    columns = {
+        "Device": [str(device.number) for device in devices],
+        "Serial": [device.serial or _NOTHING for device in devices],
+        "Resistance": [ohm.replace(_NOTHING, "open") for ohm in ohms],
+        "Dwell survived": aligned([dwell and dwell.current_A for dwell in dwells], "A"),
+        "Current": last("current_A", "A"),
+        "Width": last("width_s", "s"),
+        "Function": last("time_to_function_s", "s", 3),
+        "Outcome": [_outcome_of(device) + " (corrected)" * bool(device.correction) for device in devices],
+        "Note": [device.reason or _NOTHING for device in devices],
+    }
+    return _without_empty_columns("Every device", list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def shots_table(session: Session) -> Table:

@@ -19,6 +19,9 @@ class ArmingRequest:
     ticket: str = field(default_factory=lambda: secrets.token_hex(8))
     # After a pause or a stop, nothing may answer in the operator's place.
     follows_stop: bool = False
+    # Of the devices, if any are in the chamber. The session may have been armed at another before.
+    temperature_C: float | None = None
+    temperature_has_changed: bool = False
 
 
 class ArmingDesk:

@@ -6,8 +6,11 @@ from typing import Any
 
 from daq.bench.bench import Confirmation
 from daq.bench.stop import Stop
+from daq.config.units import degrees
 from daq.errors import DaqError
+from daq.record.conditions import same_temperature
 from daq.service.arming import ArmingRequest
+from daq.service.hands import Hands
 from daq.service.service import Service
 
 _DOOR_POLL_S = 0.02
@@ -31,18 +34,34 @@ async def attend(service: Service, answer: Callable[[ArmingRequest], Coroutine[A
 
 
 async def say_yes(
-    service: Service, confirmation: Confirmation, tell: Callable[[str], None], request: ArmingRequest
+    service: Service,
+    confirmation: Confirmation,
+    tell: Callable[[str], None],
+    request: ArmingRequest,
+    hands: Hands | None = None,
 ) -> None:
-    """What --yes does: it stands for the operator at the start and at a reload, but never after a stop."""
+    """What --yes does: it stands for the operator at the start and at a reload, but never after a stop.
+
+    Only with `hands` can it change the temperature or the load itself.
+    """
     desk = service.desk
     if request.follows_stop:
         tell("Nothing re-arms by itself. To go on, run: daq arm --operator NAME --yes")
         return
-    if desk.awaits_door:
+    if not hands and (wanted_C := request.temperature_C) is not None:
+        typed, starts_C = f'"temperature {wanted_C:g}"', service.bench.config.simulation.temperature_C
+        if request.temperature_has_changed:
+            tell(f"At daq simulate, type {typed}. Then run: daq arm --operator NAME --yes")
+            return
+        if not same_temperature(wanted_C, starts_C):
+            tell(f"The simulated lot stays at {degrees(starts_C)} unless {typed} is typed at daq simulate.")
+    if desk.awaits_door and not hands:
         tell('Waiting for the door. At daq simulate, type "door open", "load N" and "door close".')
-    while desk.awaits_door:  # noqa: ASYNC110
-        await asyncio.sleep(_DOOR_POLL_S)
     try:
+        if hands:
+            await hands.prepare(service.bench, request)
+        while desk.awaits_door:  # noqa: ASYNC110
+            await asyncio.sleep(_DOOR_POLL_S)
         await desk.confirm(request.ticket, confirmation)
     except DaqError as error:
         desk.dismiss(error if isinstance(error, Stop) else Stop("fault", str(error)))

@@ -29,11 +29,14 @@ class FixtureUse:
     def require_up_to_date(self, session: Session) -> None:
         self._ledger.require_up_to_date(session)
 
-    def contents_for(self, session: Session, first_position: int, devices: int = 1) -> Contents:
-        """Of so many positions, from that of the session's next device."""
+    def contents_for(
+        self, session: Session, first_position: int, devices: int = 1, first_device: int | None = None
+    ) -> Contents:
+        """Of so many positions, from that of `first_device`, which is by default the session's next."""
         entry = self._ledger.entry
         load_has_changed = bool(session.devices and entry.sessions and session.id not in entry.sessions)
-        ahead = enumerate(range(first_position, first_position + devices), start=session.next_device)
+        positions = range(first_position, first_position + devices)
+        ahead = enumerate(positions, start=first_device or session.next_device)
         if load_has_changed or any(self._ledger.is_taken(session, *place) for place in ahead):
             return Contents.USED
         is_known = entry.known_from is not None and entry.known_from <= first_position

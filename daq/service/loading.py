@@ -2,8 +2,9 @@
 
 from daq.bench.bench import Bench
 from daq.bench.ledger import SOMEBODY
-from daq.procedures.procedure import Procedure
-from daq.record.events import Loaded
+from daq.config.units import degrees
+from daq.procedures.procedure import Procedure, Turn
+from daq.record.events import Armed, Loaded
 from daq.record.recorder import Recorder
 from daq.record.session import DeviceHistory
 from daq.service.arming import ArmingRequest
@@ -11,6 +12,7 @@ from daq.service.fixture_use import Contents, FixtureUse
 
 # The load of a single chamber that holds its dummy load.
 DUMMY_ONLY_LOAD = 0
+_NOBODY_NEAR = "and that nobody is near the chamber."
 
 
 class Loading:
@@ -32,12 +34,16 @@ class Loading:
         return [each for each in devices if each.lacks_reading and ledger.holds(session, each.number)]
 
     @property
+    def turn(self) -> Turn:
+        return self._plan.next_turn(self._session, self._bench.config.positions)
+
+    @property
     def place(self) -> tuple[int, int]:
         """The load and the position of the next device."""
-        return self._plan.lot.place_of(self._session.next_device, self._bench.config.positions)
+        return self._plan.lot.place_of(self.turn.device, self._bench.config.positions)
 
     def contents(self, devices: int = 1) -> Contents:
-        return self._fixture_use.contents_for(self._session, self.place[1], devices)
+        return self._fixture_use.contents_for(self._session, self.place[1], devices, self.turn.device)
 
     def is_ready(self, devices: int = 1) -> bool:
         """Whether so many devices can be tested with no new load, as far as the fixture goes."""
@@ -48,17 +54,18 @@ class Loading:
     def request(self, *, is_checked: bool) -> ArmingRequest:
         """`is_checked` says whether the bench has passed its check since the session was opened."""
         session, lot, position = self._session, self._plan.lot, self.place[1]
-        serial = lot.serial_of(session.next_device) if session.next_device <= len(lot.serials) else None
-        named = f"device {session.next_device}" + (f" ({serial})" if serial else "")
-        is_begun = session.next_device in session.devices and session.devices[session.next_device].is_exposed
+        number, temperature_C = self.turn.device, self.turn.temperature_C
+        serial = lot.serial_of(number) if number <= len(lot.serials) else None
+        named = f"device {number}" + (f" ({serial})" if serial else "")
+        is_begun = number in session.devices and session.devices[number].is_exposed
         # Better to ask now than in the middle of an unattended session.
         to_come = 1 if is_begun else max(self._plan.devices_planned - len(self._plan.results(session)), 1)
         needs_load = not self.unread and not self.is_ready(to_come)
         fresh = f"unexposed devices of {lot.name} are in the fixture, from {named} at position {position}"
         same = f"the fixture holds the same devices of {lot.name} as before"
         if not self._has_fixture and not is_checked:
-            contents, needs_load = "the dummy load, and no device, is in the chamber", True
-        elif not self._has_fixture:
+            return ArmingRequest(f"the dummy load, and no device, is in the chamber, {_NOBODY_NEAR}", True)
+        if not self._has_fixture:
             contents = (
                 f"{named} of {lot.name}, {'exposed before' if is_begun else 'unexposed'}, is in the chamber"
             )
@@ -68,10 +75,19 @@ class Loading:
                 contents += " (another session has used these positions)"
         elif self.contents() is Contents.PERHAPS_USED and not self.unread:
             beyond = f"{same}, unexposed {'after' if is_begun else 'from'} {named} at position {position}"
+            if number < len(session.devices):
+                beyond = f"{same}, unexposed after position {session.devices[len(session.devices)].position}"
             contents = f"{beyond if session.intents else fresh} (the bench knows nothing of what is loaded)"
         else:
             contents = same if session.intents else fresh
-        return ArmingRequest(f"{contents}, and that nobody is near it.", needs_load)
+        before_C = [each.temperature_C for each in session.facts(Armed) if each.temperature_C is not None]
+        soaked = f"{'the devices are' if self._has_fixture else 'it is'} at {degrees(temperature_C)}"
+        return ArmingRequest(
+            f"{contents}, that {soaked}, {_NOBODY_NEAR}",
+            needs_load,
+            temperature_C=temperature_C,
+            temperature_has_changed=bool(before_C) and before_C[-1] != temperature_C,
+        )
 
     async def take_word(self, request: ArmingRequest, *, is_checked: bool) -> None:
         """The ledger first: if the record then missed the load, the bench would only ask for it again."""

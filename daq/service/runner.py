@@ -171,7 +171,10 @@ class SessionRunner:
                 await record(events.Warned(message=warning))
         await record(
             events.Armed(
-                operator=confirmation.operator, typed=confirmation.typed, statement=request.statement
+                operator=confirmation.operator,
+                typed=confirmation.typed,
+                statement=request.statement,
+                temperature_C=request.temperature_C,
             )
         )
         await self._series.begin()

@@ -6,6 +6,7 @@ from daq.bench.bench import Bench
 from daq.bench.check import check_bench, require_passed
 from daq.bench.device import Device
 from daq.bench.stop import BenchFault, Stop
+from daq.config.units import degrees
 from daq.procedures.procedure import Procedure
 from daq.record.events import Checked, DeviceFinished, Outcome, Shot
 from daq.record.recorder import Recorder
@@ -28,6 +29,7 @@ class Series:
         self._session = recorder.session
         self._has_fixture = bench.config.selector is not None
         self._cable_ohm: float | None = None
+        self._confirmed_C: float | None = None
         self._device: Device | None = None
         self._doubtful = 0
         self._open_in_a_row = 0
@@ -36,14 +38,16 @@ class Series:
 
     @property
     def next_device(self) -> int:
-        return self._session.next_device
+        return self._loading.turn.device
 
     def request(self) -> ArmingRequest:
         return self._loading.request(is_checked=self._cable_ohm is not None)
 
     async def begin(self) -> None:
         """Take the operator's word for what is loaded, and check the bench if the dummy load is there."""
-        await self._loading.take_word(self.request(), is_checked=self._cable_ohm is not None)
+        request = self.request()
+        self._confirmed_C = request.temperature_C
+        await self._loading.take_word(request, is_checked=self._cable_ohm is not None)
         if self._has_fixture or self._cable_ohm is None:
             check = await check_bench(self._bench, self._plan, with_ramp=self._plan.uses_ramps)
             await self._recorder.record(check)
@@ -52,13 +56,16 @@ class Series:
                 await self._take_up(device.number, self._cable_ohm).remeasure()
 
     async def test_devices(self) -> None:
-        """Return when the session has finished. A pause or a reload raises Stop."""
+        """Return when the session has finished. A pause, a reload or a new temperature raises Stop."""
         while not await self.finish_if_done():
             if self.pause:
                 raise self.pause
             if self._cable_ohm is None or not self._loading.is_ready():
                 raise Stop("load", "The next device is not in the chamber yet.")
-            self._device = self._take_up(self.next_device, self._cable_ohm)
+            turn = self._loading.turn
+            if turn.temperature_C != self._confirmed_C:
+                raise Stop("load", f"The devices must now be brought to {degrees(turn.temperature_C)}.")
+            self._device = self._take_up(turn.device, self._cable_ohm)
             await self._test(self._device)
             self._doubt_the_bench(self._session.devices[self._device.number])
 
@@ -70,10 +77,10 @@ class Series:
             await device.finish(Outcome.UNKNOWN if device.shots else Outcome.REJECTED, objection)
             return
         await self._plan.expose(device, self._session)
-        if device.shots:
-            await device.finish(device.shots[-1].outcome, device.shots[-1].reason)
-        else:
+        if not device.shots:
             await device.finish(Outcome.NO_FIRE, "measured, and not exposed")
+        elif not self._plan.is_waiting(self._session.devices[device.number]):
+            await device.finish(device.shots[-1].outcome, device.shots[-1].reason)
         await device.release()
 
     def _doubt_the_bench(self, device: DeviceHistory) -> None:

@@ -15,6 +15,7 @@ from daq.service.admission import admit
 from daq.service.analyst import Analyst
 from daq.service.arming import ArmingRequest
 from daq.service.attendance import attend, say_yes
+from daq.service.hands import Hands
 from daq.service.host import hosted
 from daq.service.logs import logging_to
 from daq.service.service import Service
@@ -32,6 +33,7 @@ async def run_in_foreground(
     report: Path | None = None,
     seed: int | None = None,
     linger: bool = False,
+    hands: Hands | None = None,
 ) -> int:
     """Returns the exit status. With `linger`, the monitors stay up afterwards until Ctrl-C."""
     analyst = Analyst()
@@ -48,7 +50,7 @@ async def run_in_foreground(
                 screen.say(f"Live page: {url}")
             prompt, yes = (
                 _Prompt(service, screen, confirmation),
-                partial(say_yes, service, confirmation, screen.say),
+                partial(say_yes, service, confirmation, screen.say, hands=hands),
             )
             attending = asyncio.create_task(attend(service, prompt.ask if confirmation.typed else yes))
             try:

@@ -18,6 +18,7 @@ from daq.procedures import read_plan
 from daq.record.session import Session, read_session
 from daq.service.admission import admit
 from daq.service.attendance import attend, say_yes
+from daq.service.hands import Hands
 from daq.service.logs import logging_to
 from daq.service.runner import Ending
 from daq.service.service import Service
@@ -68,6 +69,7 @@ class SimulatedLab:
         self._bench_text = edited(on_free_ports(SIMULATED_BENCH.read_text(encoding="utf-8")), bench)
         spec = spec_of(parse_bench(self._bench_text, self.bench_file), seed, faults, rough=rough)
         self.simulators = SimulatedBench(spec, folder / "truth.jsonl", folder / "witness.jsonl", on_witness)
+        self._hands = Hands(self.simulators.operate, loads=int(spec.fixture is not None))
 
     def __enter__(self) -> Self:
         self.simulators.__enter__()
@@ -85,11 +87,15 @@ class SimulatedLab:
         path.write_text(edited(example_plan(name).read_text(encoding="utf-8"), changes), encoding="utf-8")
         return path
 
-    def run(self, plan: Path, record: Path | None = None) -> Ending:
-        """Run or resume a session in this process, armed once, with no monitors and no report."""
+    def run(self, plan: Path, record: Path | None = None, *, attended: bool = False) -> Ending:
+        """Run or resume a session in this process, with no monitors and no report.
+
+        If it is `attended`, a simulated operator sets the temperature and reloads when the session asks.
+        """
+        hands = self._hands if attended else None
         self.service = Service(Bench(read_bench(self.bench_file)))
         with logging_to(self.folder / "log.jsonl", print, logging.WARNING):
-            return run_loop(run_armed(self.service, plan, record or self.record, self._seed))
+            return run_loop(run_armed(self.service, plan, record or self.record, self._seed, hands))
 
     def session(self) -> Session:
         return read_session(self.record)
@@ -106,11 +112,13 @@ class SimulatedLab:
         return [json.loads(line) for line in whole_lines]
 
 
-async def run_armed(service: Service, plan: Path, record: Path, seed: int) -> Ending:
+async def run_armed(
+    service: Service, plan: Path, record: Path, seed: int, hands: Hands | None = None
+) -> Ending:
     """As `daq run --yes` does it, and so only on a fully simulated bench."""
     async with service.started():
         admit(service.bench, read_plan(plan), record, "test", seed)
-        yes = partial(say_yes, service, Confirmation("test", typed=False), print)
+        yes = partial(say_yes, service, Confirmation("test", typed=False), print, hands=hands)
         arming = asyncio.create_task(attend(service, yes))
         try:
             return await service.run(record)
