@@ -34,6 +34,13 @@ def run_arguments(lab, plan, *, yes=True):
     return [*arguments, "--yes"] if yes else arguments
 
 
+def respelled(lab):
+    """Another bench file for the same instruments."""
+    path = lab.folder / "respelled.toml"
+    path.write_text(lab.bench_file.read_text(encoding="utf-8").replace("127.0.0.1", "localhost"), "utf-8")
+    return path
+
+
 def wait_for(condition, what="the condition"):
     deadline = time.monotonic() + PATIENCE_S
     while not (value := condition()):

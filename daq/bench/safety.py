@@ -33,6 +33,8 @@ class Door(Enum):
 class Rules:
     lease_s: float
     misfire_wait_s: float
+    # For how long an operator's word waits for an interlock that has to be connected again.
+    reconnect_s: float = 10.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Safety:
     stopped_by: Stop | None = None
     retired_by: Stop | None = None
     lease_until: float = -inf
+    read_since_word: bool = False
     armed_at: float = -inf
     # Each path that was not read back as off, and why.
     unconfirmed: tuple[tuple[str, str], ...] = NOT_MADE_SAFE
@@ -102,7 +105,7 @@ def _refusal(state: Safety, event: on.Event, now: float) -> Stop | None:
             return state.retired_by
         case on.Arm() | on.Energise() | on.Connect() | on.Trigger() if state.stopped_by:
             return state.stopped_by
-        case on.Arm() if state.arming is not Arming.CONFIRMED or state.lease_until == inf:
+        case on.Arm() if state.arming is not Arming.CONFIRMED or not state.read_since_word:
             return _bug("The bench was to be armed with no operator's word, or its interlock unread")
         case on.Arm() if state.unconfirmed:
             doubts = "; ".join(why for _, why in state.unconfirmed)
@@ -124,22 +127,22 @@ def _refusal(state: Safety, event: on.Event, now: float) -> Stop | None:
 def _after(state: Safety, event: on.Event, now: float, rules: Rules) -> Safety:
     match event:
         case on.Confirm():
-            # If the interlock has yet to be connected, its first reading starts the lease.
-            lease_until = state.lease_until if state.lease_until >= now else inf
-            return replace(state, arming=Arming.CONFIRMED, lease_until=lease_until)
+            lease_until = state.lease_until if state.lease_until >= now else now + rules.reconnect_s
+            return replace(state, arming=Arming.CONFIRMED, lease_until=lease_until, read_since_word=False)
         case on.Arm():
             return replace(
                 state, arming=Arming.ARMED, armed_at=now, load=Door.NOT_ASKED, unconfirmed=NOT_MADE_SAFE
             )
         case on.Connect(is_device=True):
-            return replace(state, outcome_awaited=True)
+            return replace(_unless_observed(state, now), outcome_awaited=True)
         case on.Flowing(until):
             return replace(state, last_current_at=until)
-        case on.Observed(seen_to_fire):
+        case on.Observed(seen_to_fire) if state.arming is Arming.ARMED:
             return replace(state, outcome_awaited=False, misfire_at=state.misfire_at if seen_to_fire else now)
         case on.Read(door_closed, key_on, asked_at):
             # From when it was asked for, since the computer may have slept on the answer.
-            state = replace(state, lease_until=asked_at + rules.lease_s, door_closed=door_closed)
+            lease_until = asked_at + rules.lease_s
+            state = replace(state, lease_until=lease_until, door_closed=door_closed, read_since_word=True)
             if state.load is (Door.OPENED if door_closed else Door.ASKED):
                 state = replace(state, load=Door.CLOSED_AGAIN if door_closed else Door.OPENED)
             return _stopped(state, objection(door_closed, key_on))
@@ -148,14 +151,13 @@ def _after(state: Safety, event: on.Event, now: float, rules: Rules) -> Safety:
         case on.MadeSafe(unconfirmed) if not state.is_live:
             # Until now a stimulus may have been flowing, even one that an earlier process started.
             return replace(
-                state,
+                _unless_observed(state, now),
                 unconfirmed=unconfirmed,
                 last_current_at=now,
-                misfire_at=now if state.outcome_awaited else state.misfire_at,
                 outcome_awaited=state.outcome_awaited and bool(unconfirmed),
             )
         case on.Released():
-            lease_until = -inf if state.lease_until == inf else state.lease_until
+            lease_until = state.lease_until if state.read_since_word else -inf
             return replace(state, arming=Arming.DISARMED, stopped_by=None, lease_until=lease_until)
         case on.RelaysTested(stuck):
             return replace(state, relay_stuck=stuck)
@@ -169,6 +171,10 @@ def _after(state: Safety, event: on.Event, now: float, rules: Rules) -> Safety:
         case on.LoadWanted(wanted):
             return replace(state, load=Door.ASKED if wanted else Door.NOT_ASKED)
     return state
+
+
+def _unless_observed(state: Safety, now: float) -> Safety:
+    return replace(state, misfire_at=now) if state.outcome_awaited else state
 
 
 def _stopped(state: Safety, reason: Stop | None) -> Safety:

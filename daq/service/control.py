@@ -28,7 +28,9 @@ _RETRY_S = 0.05
 
 
 @contextmanager
-def listening(control_file: Path, bench: str, answer: Callable[[Message], Message]) -> Iterator[None]:
+def listening(
+    control_file: Path, bench: str, answer: Callable[[Message], Message], generator: str = ""
+) -> Iterator[None]:
     """Serve each request on a thread of its own, so that a stalled client cannot hold up an abort."""
     key, folder = os.urandom(32), Path(tempfile.mkdtemp(prefix="eed-daq-"))
     address = rf"\\.\pipe\{folder.name}" if sys.platform == "win32" else str(folder / "control")
@@ -58,7 +60,7 @@ def listening(control_file: Path, bench: str, answer: Callable[[Message], Messag
     acceptor = threading.Thread(target=accept, name="control", daemon=True)
     acceptor.start()
     try:
-        write_private(control_file, json.dumps({"bench": bench, "address": address, "key": key.hex()}))
+        write_private(control_file, json.dumps(vars(RunningService(bench, address, key.hex(), generator))))
         yield
     finally:
         control_file.unlink(missing_ok=True)
@@ -74,6 +76,8 @@ class RunningService:
     bench: str
     address: str
     key: str
+    # The generator's address, as the service's bench file spells it.
+    generator: str = ""
 
     def ask(self, command: str, **arguments: Any) -> Message:
         try:

@@ -44,7 +44,8 @@ async def hosted(service: Service, *, takes_submissions: bool) -> AsyncIterator[
             if config.web
             else None
         )
-        stack.enter_context(listening(service.memory.control_file, config.name, answer_from_thread))
+        control_file, generator = service.memory.control_file, config.generator.address
+        stack.enter_context(listening(control_file, config.name, answer_from_thread, generator))
         yield url
 
 

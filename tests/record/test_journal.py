@@ -2,6 +2,8 @@
 
 import shutil
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
@@ -165,3 +167,43 @@ def test_steps_of_the_wall_clock_shorten_no_wait(make_simulated_bench, monkeypat
     times = [datetime.fromisoformat(event.time) for event in lab.session().events]
     assert min(times) < datetime.now(UTC) - timedelta(minutes=50)
     assert verify(lab.record).problems == []
+
+
+KILLED_IN_MID_WRITE = """
+import os, sqlite3, sys
+database = sqlite3.connect(sys.argv[1])
+database.execute("PRAGMA cache_size = 1")
+database.execute("UPDATE traces SET data = zeroblob(length(data))")
+os._exit(0)
+"""
+
+
+def test_a_record_whose_last_write_was_killed_opens_as_it_was(record):
+    before = read_session(record).events
+    subprocess.run([sys.executable, "-c", KILLED_IN_MID_WRITE, record], check=True)
+    assert Path(f"{record}-journal").stat().st_size
+    assert daq_json("export", record, "--format", "json")
+    assert read_session(record).events == before
+    assert verify(record).problems == []
+
+
+@pytest.mark.parametrize(("system", "log"), [("ext4", "wal"), ("nfs4", "delete"), ("cifs", "delete")])
+def test_a_network_drive_gets_no_write_ahead_log(record, monkeypatch, system, log):
+    mounts = [("/", "ext4"), (str(record.parent), system)]
+    partitions = [SimpleNamespace(mountpoint=path, fstype=kind, opts="rw") for path, kind in mounts]
+    monkeypatch.setattr("psutil.disk_partitions", lambda **_: partitions)
+    with closing(journal.Journal(record)), closing(sqlite3.connect(record)) as database:
+        assert database.execute("PRAGMA journal_mode").fetchone() == (log,)
+
+
+def test_a_setting_that_sqlite_does_not_keep_is_refused(record, monkeypatch):
+    connect = sqlite3.connect
+
+    def ignoring_synchronous(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.set_authorizer(lambda _, name, value, *rest: 2 * (name == "synchronous" and bool(value)))
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", ignoring_synchronous)
+    with pytest.raises(DaqError, match="keeps synchronous"):
+        journal.Journal(record)

@@ -1,12 +1,13 @@
 """The daemon and its local control, signals, and crashes, all through the command line."""
 
+import errno
 import json
 import os
 import signal
 import stat
 import sys
 from multiprocessing import AuthenticationError
-from multiprocessing.connection import Client
+from multiprocessing.connection import Client, Listener
 from pathlib import Path
 
 import pytest
@@ -14,8 +15,8 @@ import pytest
 from daq.record.events import Commanded, Interrupted
 from daq.record.export import device_rows
 from daq.record.session import read_session
-from daq.service.control import find_service
-from tests.rig import daq, daq_json, run_arguments, wait_for
+from daq.service.control import find_service, listening
+from tests.rig import daq, daq_json, respelled, run_arguments, wait_for
 from tests.truth import assert_is_off, assert_rows_match, by_device
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -108,6 +109,30 @@ def test_a_bench_has_one_owner_whatever_the_temporary_folder(simulated_bench, pr
     processes.start("serve", simulated_bench.bench_file).wait_to_say("Serving")
     elsewhere = os.environ | {"TMPDIR": str(tmp_path)}
     assert "already owns" in daq("serve", simulated_bench.bench_file, status=1, env=elsewhere).stderr
+
+
+def test_a_respelled_address_is_the_same_bench(make_simulated_bench, processes):
+    heard = []
+    lab = make_simulated_bench(QUICK, on_witness=heard.append)
+    processes.start("serve", lab.bench_file).wait_to_say("Serving")
+    heard.clear()
+    assert "already owns" in daq("serve", other := respelled(lab), status=1).stderr
+    assert not heard
+    assert daq_json("status", "--json", "--bench", other)["bench"] == "demo"
+
+
+def test_the_control_channel_outlives_a_failed_accept(monkeypatch):
+    accept, failures = Listener.accept, [OSError(errno.EMFILE, "Too many open files")]
+
+    def fail_once(listener):
+        if failures:
+            raise failures.pop()
+        return accept(listener)
+
+    monkeypatch.setattr(Listener, "accept", fail_once)
+    with listening(Path(os.environ["DAQ_STATE_DIR"]) / "a.control", "bay", lambda request: request):
+        assert find_service().ask("abort") == {"command": "abort"}
+    assert not failures
 
 
 def test_only_the_key_opens_the_control_channel_and_a_stalled_client_blocks_nobody(

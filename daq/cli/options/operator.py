@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from daq.errors import InputError
-from daq.service.control import RunningService, find_service
+from daq.service.control import RunningService, find_service, running_services
 from daq.service.memory import BenchMemory
 
 OperatorOption = Annotated[str, typer.Option(metavar="NAME", help="Who does this. It goes into the record.")]
@@ -32,6 +32,11 @@ def named(operator: str | None) -> str:
 def service_of(bench: Path | None) -> RunningService:
     if bench is None:
         return find_service()
+    from daq.bench.addresses import resolved
     from daq.config.bench import load_bench
 
-    return find_service(BenchMemory(load_bench(bench).generator.address).control_file)
+    generator = load_bench(bench).generator.address
+    if running := running_services(control_file := BenchMemory(generator).control_file):
+        return running[0]
+    respelled = (each for each in running_services() if resolved(each.generator) & resolved(generator))
+    return next(respelled, None) or find_service(control_file)

@@ -1,0 +1,152 @@
+"""Ordinary acts of an operator, none of which may fire a device unarmed, or expose one twice."""
+
+import os
+import shutil
+import signal
+import sys
+
+import pytest
+
+from daq.record.events import Armed, Interrupted
+from daq.record.session import read_session
+from daq.service.control import find_service
+from tests.rig import daq, daq_json, respelled, run_arguments, wait_for
+from tests.truth import assert_is_off, by_device
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+
+QUICK = {"vent_time": "0 s", "misfire_wait": "1 s", "web": None}
+# Nothing fires, so a second exposure would go unnoticed.
+STAIRCASE = {"design": {"name": "bruceton", "start": "1 A", "step": "10 mA"}, "test.devices": 4}
+ROLES = ("generator", "amplifier", "meter", "scope", "selector", "interlock")
+
+
+def status():
+    return find_service().ask("status")
+
+
+def arm():
+    request = wait_for(lambda: status()["arming"], "a request for arming")
+    find_service().ask("arm", ticket=request["ticket"], operator="tester", typed=False)
+    return request["statement"]
+
+
+def exposures(lab):
+    return {device: len(stimuli) for device, stimuli in by_device(lab.truth()).items()}
+
+
+def test_a_door_that_moves_while_the_program_is_suspended_ends_the_arming(make_simulated_bench, processes):
+    patient = {f"{role}.timeout": "30 s" for role in ROLES}
+    lab = make_simulated_bench(QUICK | patient | {"vent_time": "15 min"})
+    running = processes.start(*run_arguments(lab, lab.plan("neyer", {"design.low": "2.8 A"})))
+    wait_for(lambda: lab.record.exists() and lab.session().next_device == 2, "the first fire")
+    running.send_signal(signal.SIGSTOP)
+    os.waitpid(running.pid, os.WUNTRACED)
+    before, suspended_s = exposures(lab), lab.simulators.snapshot()["time_s"]
+    for move in ("key off", "door open", "door close", "key on"):
+        lab.simulators.operate(move)
+    wait_for(lambda: lab.simulators.snapshot()["time_s"] > suspended_s + 1.1 * 300)
+    running.send_signal(signal.SIGCONT)
+
+    running.finish(status=1)
+    assert exposures(lab) == before
+    assert "went unread" in lab.session().facts(Interrupted)[0].message
+    assert_is_off(lab)
+
+
+def test_a_session_that_the_door_stopped_keeps_its_place_and_its_devices(make_simulated_bench, processes):
+    lab = make_simulated_bench(QUICK | {"simulation.fault_duration": "100 s"}, faults=["door-open@3"])
+    processes.start("serve", lab.bench_file).wait_to_say("Serving")
+    first, second = lab.folder / "first.daq", lab.folder / "second.daq"
+    for record in (first, second):
+        daq("submit", lab.plan("neyer", STAIRCASE), "--record", record)
+    arm()
+    wait_for(lambda: "door loop is open" in status()["message"] and status()["arming"])
+    lab.simulators.operate("door close")
+    assert status()["queue"] == [str(first), str(second)]
+    assert "same devices" in arm()
+
+    wait_for(lambda: status()["record"] == str(second) and status()["arming"])
+    assert read_session(first).finished.complete
+    # The door has moved, but before the bench asked for a load.
+    assert "door has not been opened" in daq("arm", "--operator", "tester", "--yes", status=1).stderr
+    assert exposures(lab) == dict.fromkeys(range(1, 5), 1)
+
+    lab.simulators.operate("door open")
+    assert "door loop is open" in daq("arm", "--operator", "tester", "--yes", status=1).stderr
+    for move in ("load 2", "door close"):
+        lab.simulators.operate(move)
+    assert "this is a new load" in (statement := arm())
+    wait_for(lambda: read_session(second).finished)
+    assert read_session(second).facts(Armed)[0].statement == statement
+    assert exposures(lab) == dict.fromkeys([*range(1, 5), *range(41, 45)], 1)
+
+
+@pytest.mark.parametrize("trick", ["another session", "another spelling"])
+def test_an_old_copy_of_a_record_exposes_nothing(make_simulated_bench, trick):
+    lab = make_simulated_bench(QUICK, faults=["garbled-reply@3"])
+    plan = shutil.copyfile(lab.plan("neyer", STAIRCASE), lab.folder / "staircase.toml")
+    assert not lab.run(plan).complete
+    copy = shutil.copyfile(lab.record, lab.folder / "copy.daq")
+    assert lab.run(plan).complete
+    if trick == "another session":
+        other = lab.plan("neyer", STAIRCASE | {"lot.first_position": 21, "test.devices": 1})
+        assert lab.run(other, lab.folder / "other.daq").complete
+    else:
+        lab.bench_file = respelled(lab)
+
+    lab.record = copy
+    assert "old copy" in daq(*run_arguments(lab, plan), status=2).stderr
+    assert set(exposures(lab).values()) == {1}
+
+
+@pytest.mark.parametrize("loss", ["the state folder", "the spelling"])
+def test_the_wait_is_owed_after_a_kill_whatever_is_lost(make_simulated_bench, processes, loss):
+    def kill_at_the_second_device(event):
+        if event["kind"] == "trigger" and event["devices"] == [2]:
+            running.kill()
+
+    slow = {"clock_speed": 1, "misfire_wait": "30 min"}
+    lab = make_simulated_bench(QUICK | slow, on_witness=kill_at_the_second_device)
+    running = processes.start(*run_arguments(lab, lab.plan("neyer", STAIRCASE)))
+    running.wait()
+    if loss == "the state folder":
+        shutil.rmtree(os.environ["DAQ_STATE_DIR"])
+    else:
+        lab.bench_file = respelled(lab)
+
+    processes.start("serve", lab.bench_file).wait_to_say("Serving")
+    assert status()["state"] == "misfire-wait"
+    assert status()["misfire_wait_left_s"] > 25 * 60
+    daq("submit", lab.plan("neyer", STAIRCASE), "--record", lab.folder / "next.daq")
+    asked = wait_for(lambda: status()["arming"])["statement"]
+    assert ("knows nothing of what is loaded" if loss == "the state folder" else "new load") in asked
+
+
+def test_a_correction_during_a_pause_counts_at_once(make_simulated_bench, processes):
+    def pause_at_the_dud(event):
+        if event["kind"] == "trigger" and event["devices"] == [2]:
+            paused.append(processes.start("pause"))
+
+    paused = []
+    lab = make_simulated_bench(QUICK | {"vent_time": "60 min"}, on_witness=pause_at_the_dud)
+    plan = lab.plan("acceptance", {"test.devices": 4, "no_fire.dwell": "5 s"})
+    running = processes.start(*run_arguments(lab, plan))
+    running.wait_to_say("Nothing re-arms by itself")
+    daq(
+        "correct",
+        lab.record,
+        "--device",
+        2,
+        "--outcome",
+        "dud",
+        "--operator",
+        "Ann",
+        "--reason",
+        "intact cup",
+    )
+    running.finish()
+    result = daq_json("analyze", lab.record, "--json")
+    assert result["verdict"] == "fail"
+    assert [(each["device"], each["operator"]) for each in result["corrections"]] == [(2, "Ann")]
+    assert list(exposures(lab)) == [1, 2]
