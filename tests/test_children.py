@@ -1,11 +1,17 @@
 """No command or child process imports from the working directory."""
 
+import multiprocessing
+import os
 import shutil
+import signal
 import subprocess
+import sys
 import sysconfig
+from functools import partial
 
 import pytest
 
+from daq.children import process_pool
 from tests.rig import PATIENCE_S, daq
 
 TRAP = "import os; open('imported', 'a').write(__name__ + ' '); os._exit(3)"
@@ -35,3 +41,13 @@ def test_a_folder_with_a_users_own_modules(tmp_path, arguments):
 def test_python_m_daq_drops_the_working_directory(tmp_path):
     lay_traps(tmp_path, "typer")
     assert "eed-daq" in daq("--version", cwd=tmp_path).stdout
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_does_not_strike_a_worker_that_is_starting():
+    others = multiprocessing.active_children()
+    with process_pool(1, partial(signal.signal, signal.SIGINT, signal.SIG_IGN)) as pool:
+        answer = pool.submit(os.getpid)
+        (worker,) = set(multiprocessing.active_children()) - set(others)
+        os.kill(worker.pid, signal.SIGINT)
+        assert answer.result(PATIENCE_S) == worker.pid

@@ -28,7 +28,8 @@ def opened(serials=SERIALS, host="here", channels=CHANNELS):
 @pytest.fixture
 def used():
     ledger = opened()
-    ledger.note("s", Intent(shot=1, device=1, position=2, stimulus=Stimulus(current_A=1, width_s=1)))
+    pulse = Stimulus(current_A=1, width_s=1)
+    ledger.note("s", Intent(shot=1, device=1, position=2, stimulus=pulse, asked_level=None, step=None))
     ledger.change(wait_owed=False)
     ledger.save()
 
