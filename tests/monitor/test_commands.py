@@ -9,6 +9,7 @@ import pytest
 from daq.config.monitoring import MqttConfig
 from daq.monitor.broker import embedded_broker
 from daq.monitor.mqtt import publishing
+from daq.monitor.mqtt.endpoint import MAX_WAITING_MESSAGES, Endpoint
 from tests.monitor.brokers import NOT_COMMANDS
 from tests.monitor.tools import until
 
@@ -140,3 +141,15 @@ async def test_an_abort_gets_through_behind_a_heap_of_rubbish(bench, client, onl
         client.send(TOPIC, {"command": "abort"})
         await until(lambda: client.latest("ack").get("accepted"))
     assert bench.requests == [("abort", "MQTT")]
+
+
+async def test_a_flood_is_bounded_and_the_latest_message_is_kept(mosquitto, client, tmp_path):
+    sent = MAX_WAITING_MESSAGES + 200
+    async with Endpoint(MqttConfig(url=mosquitto.url), tmp_path).client("slow") as slow:
+        await slow.subscribe(TOPIC, qos=1)
+        for number in range(sent):
+            await slow.publish(TOPIC, number, qos=1)
+        assert len(slow.messages) == MAX_WAITING_MESSAGES
+        async for message in slow.messages:
+            if int(message.payload) == sent - 1:
+                break
