@@ -11,7 +11,6 @@ from simulators.physics.curve import FOREVER_S
 from simulators.physics.drive import Amplification, Signal
 from simulators.physics.flow import Exposure, Flow
 from simulators.physics.load import Load, in_parallel
-from simulators.physics.probes import Probes
 from simulators.spec import BenchSpec
 from simulators.witness import Witness
 
@@ -28,6 +27,9 @@ class Circuit:
     """
 
     def __init__(self, spec: BenchSpec, clock: Clock, witness: Witness) -> None:
+        # It needs NumPy, which a command that only names the simulators should not wait for.
+        from simulators.physics.probes import Probes
+
         self.spec, self.clock, self.witness = spec, clock, witness
         self.chamber = Chamber(spec)
         self._blemishes = self.chamber.blemishes

@@ -9,10 +9,11 @@ from daq.bench.delivery import Delivery, idle_levels, measure
 from daq.bench.firing import Firing
 from daq.bench.limits import Limits
 from daq.bench.measurement.channel import UnmeasurableError
+from daq.bench.measurement.sensor import sense
 from daq.bench.measurement.shape import PulseShape, pulse_shape
 from daq.bench.stop import BenchFault
 from daq.bench.switching import DUMMY_LOAD, SHORT, switching_for
-from daq.config.bench import BenchConfig
+from daq.config.bench import BenchConfig, OutputSensor
 from daq.config.plan import DeviceRating, Plan
 from daq.config.units import format_quantity
 from daq.record.events import Checked, CheckItem, Stimulus
@@ -87,6 +88,8 @@ async def _fire(
     items = list(_compare(bench.config, asked, delivered, loop_ohm - cable_ohm))
     if asked.shape == "pulse":
         items += _rectangular(bench.config, pulse_shape(traces, delivered, bench.config.limits))
+        if sensor := bench.config.scope.sensor:
+            items.append(_quiet_sensor(sensor, traces))
     if plan:
         items.append(_idle_current(plan.device, traces, loop_ohm))
     return items, delivered.offered_current_A / asked.current_A
@@ -97,8 +100,8 @@ def _rectangular(config: BenchConfig, shape: PulseShape) -> Iterator[CheckItem]:
     limits, damp = config.limits, "Shorten or twist the cable, or slow the amplifier"
     yield _item(
         "overshoot",
-        shape.overshoot <= 0.1,
-        f"{shape.overshoot * 100:.1f} %, of at most {0.1 * 100:g} %",
+        shape.overshoot <= limits.max_overshoot,
+        f"{shape.overshoot * 100:.1f} %, of at most {limits.max_overshoot * 100:g} %",
         f"{damp}, or raise limits.max_overshoot",
     )
     longest_s = limits.min_width_s / 2
@@ -115,6 +118,20 @@ def _rectangular(config: BenchConfig, shape: PulseShape) -> Iterator[CheckItem]:
         f"{shape.flatness * 100:.1f} %, of at most {limits.tolerance * 100:g} %",
         "Look for an AC-coupled amplifier or current probe, and for hum",
     )
+
+
+def _quiet_sensor(sensor: OutputSensor, traces: Traces) -> CheckItem:
+    """A dummy load gives no output, so whatever the sensor shows is pick-up."""
+    fix = "Let it recover, shield its lead, or raise scope.sensor.threshold"
+    try:
+        sensed = sense(traces, sensor.threshold_V, sensor.min_duration_s)
+    except UnmeasurableError as error:
+        return _item("sensor", False, str(error), fix)
+    if sensed.output_at_s is not None:
+        return _item("sensor", False, "it shows an output from the dummy load", fix)
+    lasts, longest = (format_quantity(time_s, "s", 2) for time_s in (sensed.pick_up_s, sensor.min_duration_s))
+    measured = f"pick-up for {lasts}, of at most {longest}" if sensed.pick_up_s else "quiet"
+    return _item("sensor", sensed.pick_up_s <= sensor.min_duration_s, measured, fix)
 
 
 def _idle_current(device: DeviceRating, traces: Traces, loop_ohm: float) -> CheckItem:

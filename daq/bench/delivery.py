@@ -8,6 +8,7 @@ import numpy as np
 from daq.bench.measurement.channel import (
     MIN_SAMPLES,
     OFF_SCREEN,
+    WINDOW,
     Channel,
     Mask,
     UnmeasurableError,
@@ -37,6 +38,8 @@ _GAIN_DRIFT = 0.005
 # Half a sample is then 2.5 % of the width.
 _FEWEST_FOR_WIDTH = 20
 _FEWEST_FOR_POWER = 3
+# A share of the energy, and two amounts of it in rise times at full power.
+_EDGE_DOUBT, _SLOW_EDGES_TAKE, _OVERSHOOT_ADDS = 0.02, 0.5, 0.2
 _MAX_RAMP_BEND = 0.01
 _RAMP_STRETCHES = 25
 # A ramp is followed from a tenth of its peak, where one sample is mostly noise.
@@ -149,11 +152,16 @@ def _measure_pulse(
     resolved = got.sound.sum() >= _FEWEST_FOR_POWER and flowing.any()
     power_W = float((top_A2 * got.ohm[flowing]).mean()) if resolved else math.nan
     energy_J = _energy_J(seen, got, start_s - settling_s) if sees_edges else power_W * width_s
+    if sees_edges and not on_edge:
+        _require_plain_edges(energy_J / power_W, width_s, limits)
     offered_W = power_W * (offered_A / current_A) ** 2
     offered_J = energy_J + offered_W * max(asked.width_s - lasted_s, 0)
     if width_s < _FEWEST_FOR_WIDTH * interval_s:
         width_s = energy_J = math.nan
         notes += ("too brief to give a width or an energy",)
+    elif math.isnan(power_W):
+        energy_J = math.nan
+        notes += ("too little of the bridge was seen to give a power or an energy",)
     low_s, high_s = (crossing_s(time_s, seen.steady_A, share * current_A) for share in (0.1, 0.9))
     return Delivery(
         start_s=start_s,
@@ -169,6 +177,16 @@ def _measure_pulse(
         notes=got.notes + notes,
         lasted_s=lasted_s,
     )
+
+
+def _require_plain_edges(at_full_power_s: float, width_s: float, limits: BenchLimits) -> None:
+    """The bridge cannot be followed through an edge, but what an edge can do to the energy is known."""
+    least, most = (
+        width_s * (1 + sign * _EDGE_DOUBT) + rises * limits.max_rise_time_s
+        for sign, rises in ((-1, -_SLOW_EDGES_TAKE), (1, _OVERSHOOT_ADDS))
+    )
+    if at_full_power_s < least or at_full_power_s > most:
+        raise UnmeasurableError("pick-up hides an edge of the pulse")
 
 
 def _edge_samples(seen: Probed, top_from: int) -> int:
@@ -195,7 +213,9 @@ def _level_A(
     if error_A > _BEST_LEVEL_ERROR * level_A or top_A.size < MIN_SAMPLES:
         if abs(level_A - asked.current_A) <= 4 * error_A + _GAIN_DRIFT * asked.current_A:
             return asked.current_A, asked.current_A, as_set
-        if top_A.size < MIN_SAMPLES:
+        # A few samples may confirm the setting, but it takes more to overrule it.
+        is_off = abs(level_A / asked.current_A - 1) > tolerance
+        if top_A.size < (2 * WINDOW if is_off else MIN_SAMPLES):
             raise UnmeasurableError(_TOO_BRIEF)
     return level_A, level_A, ()
 

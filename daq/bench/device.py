@@ -215,7 +215,7 @@ class Device:
                 if traces is None and not untriggered and await self._bench.instruments.scope.has_captured():
                     traces = await firing.acquisition.fetch()
         if self._after_ohm is None:
-            shot = self._judge.interrupted(intent, traces, reason)
+            shot = self._judge.interrupted(intent, traces, reason, history.resistance_ohm)
         else:
             shot, _ = self._judge.completed(intent, traces, self.resistance_ohm, self._after_ohm)
         await self._recorder.record(shot.model_copy(update={"untriggered": untriggered}), traces)

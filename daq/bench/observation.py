@@ -7,14 +7,14 @@ from typing import Any
 
 from daq.bench.delivery import measure
 from daq.bench.measurement.channel import UnmeasurableError
-from daq.bench.measurement.sensor import output_time_s
+from daq.bench.measurement.sensor import Sensed, sense
 from daq.bench.outcome import bridge_state, verdict
 from daq.bench.stop import BenchFault
 from daq.config.bench import BenchConfig
 from daq.config.plan import DeviceRating
 from daq.config.units import format_quantity
 from daq.record.events import Bridge, Intent, Outcome, Shot
-from daq.record.traces import Traces
+from daq.record.traces import CLEAN, Traces
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,12 @@ class Judge:
             "The amplifier may be saturated: check its limits and its gain",
         )
 
-    def interrupted(self, intent: Intent, traces: Traces | None, reason: str) -> Shot:
+    def interrupted(
+        self, intent: Intent, traces: Traces | None, reason: str, before_ohm: float | None = None
+    ) -> Shot:
         """Unknown, but with whatever the scope holds, so that an inspection can still make it count."""
         try:
-            return unknown_shot(intent, reason, **self._observe(intent, traces))
+            return unknown_shot(intent, reason, **self._observe(intent, traces, before_ohm))
         except UnmeasurableError as error:
             return unknown_shot(intent, reason, **self._without_figures(traces, error))
 
@@ -58,15 +60,12 @@ class Judge:
         """The sensor's sign alone. None if there is no sensor, or it cannot be read."""
         with suppress(UnmeasurableError):
             if traces and self.bench.scope.sensor:
-                return self._output_at_s(traces) is not None
+                return self._sense(traces).output_at_s is not None
         return None
 
-    def _output_at_s(self, traces: Traces) -> float | None:
-        if (sensor := self.bench.scope.sensor) is None:
-            return None
-        if traces.sensor_V is None:
-            raise UnmeasurableError("the output sensor's trace is missing")
-        return output_time_s(traces, sensor.threshold_V)
+    def _sense(self, traces: Traces) -> Sensed:
+        sensor = self.bench.scope.sensor
+        return sense(traces, sensor.threshold_V, sensor.min_duration_s) if sensor else Sensed()
 
     def _without_figures(self, traces: Traces | None, error: UnmeasurableError) -> dict[str, Any]:
         return {"output_seen": self.output_seen(traces), "trace_quality": f"no figure: {error}"}
@@ -82,7 +81,8 @@ class Judge:
         if traces is None:
             raise UnmeasurableError("the scope did not trigger")
         asked, limits, sensor = intent.stimulus, self.bench.limits, self.bench.scope.sensor
-        output_at_s, survived = self._output_at_s(traces), bridge == "intact"
+        sensed, survived = self._sense(traces), bridge == "intact"
+        output_at_s = sensed.output_at_s
         got = measure(
             traces, asked, self.cable_ohm, limits, output_at_s, cold_ohm=before_ohm, survived=survived
         )
@@ -97,6 +97,10 @@ class Judge:
         levels = {"A": got.offered_current_A, "W": got.offered_power_W, "J": got.offered_energy_J}
         if (level := levels.get(self.level_unit or "")) is not None and math.isnan(level):
             raise UnmeasurableError("the current flowed too briefly for the scope to measure its power")
+        notes = list(got.notes)
+        # Only beside a bridge that has gone can this have been an output.
+        if sensed.pick_up_s and sensed.output_at_s is None and not survived:
+            notes.append(f"{format_quantity(sensed.pick_up_s, 's', 2)} on the sensor was taken for pick-up")
         return {
             "level": level,
             "current_A": got.current_A,
@@ -107,7 +111,7 @@ class Judge:
             "as_asked": abs(got.offered_current_A / asked.current_A - 1) <= limits.tolerance,
             "output_seen": output_at_s is not None if sensor else None,
             "time_to_function_s": None if output_at_s is None else max(output_at_s - got.start_s, 0.0),
-            "trace_quality": "; ".join(got.notes) or "clean",
+            "trace_quality": "; ".join(notes) or CLEAN,
         }
 
 

@@ -128,9 +128,14 @@ class VoltageProbe(Section):
     scale_V_per_V: Annotated[float, Field(gt=0), in_unit("V/V")]
 
 
+# The pick-up of an edge dies away long before this.
+SHORTEST_OUTPUT_S = 100e-6
+
+
 class OutputSensor(Section):
     channel: ScopeChannel
     threshold_V: Volts
+    min_duration_s: Annotated[Seconds, Field(le=1)] = SHORTEST_OUTPUT_S
 
 
 class ScopeConfig(InstrumentConfig):
@@ -171,6 +176,7 @@ class BenchLimits(Section):
     min_width_s: Seconds
     max_width_s: Seconds
     max_rise_time_s: Seconds
+    max_overshoot: Annotated[Fraction, Field(le=0.5)] = 0.1
     max_cable_resistance_ohm: Ohms = 1.0
     tolerance: Annotated[Fraction, AfterValidator(_tolerance)] = 0.03
     # Of a measured current. A specified level is aimed beyond by this much.

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# A shot's note of quality, when nothing was wrong with its traces.
+CLEAN = "clean"
+
 
 @dataclass(frozen=True)
 class Traces:

@@ -18,6 +18,7 @@ from daq.monitor.board import Board, Phase
 from daq.record import events
 from daq.record.events import Outcome
 from daq.record.session import Session
+from daq.record.traces import CLEAN
 
 _COLUMNS = {"Device": 6, "Bridge": 8, "Current": 9, "Width": 9, "Power": 9, "Energy": 9, "Fired in": 9}
 _OUTCOME_STYLES = {Outcome.FIRE: "bold red", Outcome.NO_FIRE: "green"}
@@ -161,7 +162,11 @@ def _device_row(session: Session, finished: events.DeviceFinished) -> Text:
     notes = [f"after {len(device.shots)} stimuli"] if len(device.shots) > 1 else []
     notes += [f"({finished.reason})"] if finished.reason else []
     outcome = (finished.outcome.value, _OUTCOME_STYLES.get(finished.outcome, "yellow"))
-    return Text.assemble(_aligned(cells), "  ", outcome, *(f" {printable(note)}" for note in notes))
+    row = Text.assemble(_aligned(cells), "  ", outcome, *(f" {printable(note)}" for note in notes))
+    # A shot that gave no figure has said why already.
+    if shot and shot.current_A is not None and shot.trace_quality not in (None, CLEAN):
+        row.append(f" [{printable(str(shot.trace_quality))}]", "dim")
+    return row
 
 
 def _aligned(cells: list[str]) -> str:

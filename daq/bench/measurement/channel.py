@@ -73,6 +73,10 @@ def first_run(holds: Mask, length: int, share: float = 1.0) -> int | None:
     return int(found[0]) if found.size else None
 
 
+def longest_run(holds: Mask) -> int:
+    return int(np.diff(np.flatnonzero(~np.pad(holds, 1))).max()) - 1
+
+
 def crossing_s(time_s: Samples, values: Samples, level: float) -> float:
     """When the values first rise through the level."""
     after = max(int(np.argmax(values >= level)), 1)

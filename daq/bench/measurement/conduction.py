@@ -81,19 +81,21 @@ def follow(
     cold_ohm = None if signs.cold_ohm is None else signs.cold_ohm + seen.cable_ohm
     track = _Track(seen, watched, start_s, window)
     if (length := track.find_end(cold_ohm)) < track.size:
-        if signs.survived:
+        if not signs.survived:
+            stop = first + length
+        elif track.size - length <= _most_bridged(track.size):
+            # The stimulus was over before this disturbance was.
+            track.spoiled[length:], length = True, track.size
+        else:
             raise UnmeasurableError(
                 OFF_SCREEN
                 if track.lost[length:].mean() > 0.5
                 else "the trace shows the bridge changing for good, and the meter does not"
             )
-        stop = first + length
     spoiled, lost, elapsed_s = track.spoiled[:length], track.lost[:length], track.elapsed_s[:length]
     broken = spoiled & track.is_open(length)
     bridged = spoiled & ~broken
-    if bridged.sum() > max(_ALWAYS_BRIDGED, _MOST_BRIDGED_SHARE * length) or (
-        length >= MIN_SAMPLES and spoiled.all()
-    ):
+    if bridged.sum() > _most_bridged(length) or (length >= MIN_SAMPLES and spoiled.all()):
         raise UnmeasurableError(
             OFF_SCREEN if 2 * lost.sum() > bridged.sum() else "pick-up hides too much of the trace"
         )
@@ -110,8 +112,12 @@ def follow(
         since_s = seen.time_s[:stop] - start_s
         ohm = np.interp(since_s, known_s, known_ohm, left=early_ohm, right=late_ohm)
         if cold_ohm is not None:
-            _require_agreement(known_s, known_ohm, cold_ohm, seen.cable_ohm)
             ohm[:first] = np.interp(since_s[:first], (0, known_s[0]), (cold_ohm, early_ohm))
+            if objection := _disagreement(known_s, known_ohm, cold_ohm, seen.cable_ohm):
+                if known_ohm.size >= 2 * WINDOW or length < track.size:
+                    raise UnmeasurableError(objection)
+                # Too few samples to doubt the probes by, or to take a power from.
+                ohm[:] = np.nan
     broken_s = float(broken.sum() * seen.interval_s)
     notes = (
         (f"bridged {bridged.sum()} of {length} samples", bridged.any()),
@@ -122,6 +128,10 @@ def follow(
     )
 
 
+def _most_bridged(length: int) -> float:
+    return max(_ALWAYS_BRIDGED, _MOST_BRIDGED_SHARE * length)
+
+
 class _Track:
     """The resistance of bridge and cable, sample by sample. Its changes are taken as logarithms."""
 
@@ -130,6 +140,7 @@ class _Track:
         self._current_A, self._voltage_V = current.values[watched], voltage.values[watched]
         self.size, self._window = self._current_A.size, window
         self.elapsed_s = (seen.time_s[watched] - start_s).clip(seen.interval_s / 100)
+        self._voltage_lost = voltage.lost[watched]
         self.lost = current.lost[watched] | voltage.lost[watched]
         # The floors keep an open circuit and a dead short finite.
         amps, volts = self._current_A.clip(current.noise + 1e-6), self._voltage_V.clip(voltage.noise + 1e-6)
@@ -166,13 +177,23 @@ class _Track:
             back = first_run(np.append(later, np.full(window - 2, later[-1])), window)
             if back is not None:
                 settled = away + back
-            elif left <= 2 * window and cold_ohm and abs(course[index] - np.log(cold_ohm)) < _METER_AGREEMENT:
-                # The meter shows that the disturbance was what came first.
+            elif left <= 2 * window and self._starts_disturbed(int(index), cold_ohm):
                 left, settled = 0, away
             else:
                 return left
             self.spoiled[left:settled] = True
         return self.size
+
+    def _starts_disturbed(self, after: int, cold_ohm: float | None) -> bool:
+        """Whether the bridge is what follows an early change, and not what came before it."""
+        if cold_ohm:
+            return bool(abs(self._course[after] - np.log(cold_ohm)) < _METER_AGREEMENT)
+        flows_on = np.median(self._current_A[after:]) > self._current_A.max() / 4
+        if flows_on and (self.lost[:after].any() or after < MIN_SAMPLES):
+            return True
+        if flows_on:
+            raise UnmeasurableError("with no reading of the bridge, its end cannot be told from pick-up")
+        return False
 
     def is_open(self, length: int) -> Mask:
         """Where no current flows and the voltage shows that too, as it does not with pick-up on one probe."""
@@ -182,17 +203,16 @@ class _Track:
         usual_A, usual_V = (
             np.interp(np.arange(length), np.flatnonzero(sound), x[sound]) for x in (amps, volts)
         )
-        return np.asarray((np.abs(amps) < 0.1 * usual_A) & (np.abs(volts - usual_V) > 0.25 * usual_V))
+        voltage_moved = self._voltage_lost[:length] | (np.abs(volts - usual_V) > 0.25 * usual_V)
+        return np.asarray((np.abs(amps) < 0.1 * usual_A) & voltage_moved)
 
 
-def _require_agreement(elapsed_s: Samples, ohm: Samples, cold_ohm: float, cable_ohm: float) -> None:
+def _disagreement(elapsed_s: Samples, ohm: Samples, cold_ohm: float, cable_ohm: float) -> str | None:
     """A bridge starts at the meter's reading, and reads higher only by warming."""
-    if ohm.size < 2 * WINDOW:
-        return
     early_ohm, usual_ohm = np.median(ohm[:WINDOW]), np.median(ohm)
     too_low = usual_ohm < (1 - _METER_AGREEMENT) * cold_ohm
     too_high = False
-    if elapsed_s[0] < _SEEN_COLD_WITHIN_S and elapsed_s[-1] > 3 * elapsed_s[0]:
+    if ohm.size >= 2 * WINDOW and elapsed_s[0] < _SEEN_COLD_WITHIN_S and elapsed_s[-1] > 3 * elapsed_s[0]:
         later_ohm = np.median(ohm[elapsed_s > 2.5 * elapsed_s[0]][:WINDOW])
         too_high = bool(early_ohm > (1 + _METER_AGREEMENT) * cold_ohm + 4 * max(later_ohm - early_ohm, 0))
     if too_low or too_high:
@@ -200,4 +220,5 @@ def _require_agreement(elapsed_s: Samples, ohm: Samples, cold_ohm: float, cable_
             format_quantity(float(loop_ohm) - cable_ohm, "ohm", 3)
             for loop_ohm in (usual_ohm if too_low else early_ohm, cold_ohm)
         )
-        raise UnmeasurableError(f"the scope's probes show {by_scope}, where the meter read {by_meter}")
+        return f"the scope's probes show {by_scope}, where the meter read {by_meter}"
+    return None

@@ -2,12 +2,14 @@
 
 from dataclasses import asdict
 
+import numpy as np
+
 from daq.errors import InputError
 from daq.findings import Findings, Table
 from daq.findings.go_no_go.data import GoNoGoData, findings_of, no_answer
 from daq.findings.wording import count
 from daq.inference.langlie_analysis import SIMULATED_LIMITS, SIMULATED_TESTS, langlie_analysis
-from daq.stats.dixon_mood import dixon_mood
+from daq.stats.dixon_mood import DixonMood, dixon_mood
 from daq.stats.scales import to_scale
 
 _OLD_METHOD = "It is for comparing with old reports; its stated confidence is nominal."
@@ -16,7 +18,7 @@ _OLD_METHOD = "It is for comparing with old reports; its stated confidence is no
 def dixon_mood_findings(data: GoNoGoData) -> Findings:
     analysis = data.analysis
     try:
-        result = dixon_mood(to_scale(data.levels, analysis.scale), data.fired, data.trials)
+        result = _dixon_mood(data)
     except InputError as error:
         return no_answer("Dixon–Mood analysis", f"{error}.", "mu", "sigma", "median", "no_fire", "all_fire")
     limits = result.limits(analysis.reliability, analysis.confidence)
@@ -41,6 +43,20 @@ def dixon_mood_findings(data: GoNoGoData) -> Findings:
     values = asdict(result) | {"median": median, "no_fire": no_fire, "all_fire": all_fire}
     table = _beside_the_fit("Dixon–Mood", data, median, result.sigma, no_fire, all_fire)
     return findings_of(sentence, method, values, tables=[table])
+
+
+def _dixon_mood(data: GoNoGoData) -> DixonMood:
+    """Measured levels scatter about their rungs, by more than the method allows if the step is small."""
+    x, design = to_scale(data.levels, data.analysis.scale), data.design
+    try:
+        return dixon_mood(x, data.fired, data.trials)
+    except InputError:
+        if design is None or design.name != "bruceton" or design.scale != data.analysis.scale:
+            raise
+    start, step = (dict(design.rule_settings)[key] for key in ("start", "step"))
+    rungs = start + step * np.rint((x - start) / step)
+    on_rungs = design.axis.as_asked(x, rungs)
+    return dixon_mood(on_rungs + np.median(x - on_rungs), data.fired, data.trials)
 
 
 def langlie_findings(data: GoNoGoData) -> Findings:

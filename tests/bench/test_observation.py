@@ -1,0 +1,172 @@
+"""A shot from the traces of an ordinary bench: the right figures, or none."""
+
+import numpy as np
+import pytest
+
+from daq.bench.observation import Judge
+from daq.config.bench import parse_bench
+from daq.config.examples import SIMULATED_BENCH, example_plan
+from daq.procedures import read_plan
+from daq.record.events import Intent, Stimulus
+from daq.testing.lab import edited
+from tests.bench.waveforms import CABLE_OHM, INTERVAL_S, LEVEL_A, TIME_S, WIDTH_S, Pulse, during
+
+DEVICE = read_plan(example_plan("neyer")).plan.device
+INTENT = Intent(
+    shot=1,
+    device=1,
+    position=1,
+    stimulus=Stimulus(current_A=LEVEL_A, width_s=WIDTH_S),
+    asked_level=None,
+    step=None,
+)
+FIRES_S = 1.2e-3
+FIRING = Pulse(ends_s=FIRES_S)
+
+
+def judge(changes=None):
+    bench = parse_bench(edited(SIMULATED_BENCH.read_text(encoding="utf-8"), changes), "bench.toml")
+    return Judge(bench, DEVICE, CABLE_OHM, "W")
+
+
+WITH_SENSOR, WITHOUT_SENSOR = judge(), judge({"scope.sensor": None})
+
+
+def shot_of(pulse, by=None, **flaws):
+    after_ohm = pulse.cold_ohm if pulse.ends_s > WIDTH_S else np.ravel(pulse.after_ohm)[-1]
+    by = by or (WITH_SENSOR if "sensor_V" in flaws else WITHOUT_SENSOR)
+    return by.completed(INTENT, pulse.traces(**flaws), pulse.cold_ohm, after_ohm)[0]
+
+
+def assert_true(shot, pulse):
+    assert shot.current_A == pytest.approx(LEVEL_A, rel=0.003), shot.reason
+    assert shot.level == pytest.approx(pulse.power_W, rel=0.01)
+    assert shot.energy_J == pytest.approx(pulse.energy_J, rel=0.015)
+
+
+def assert_no_figure(shot, words):
+    assert (shot.outcome, shot.level, shot.energy_J) == ("unknown", None, None)
+    assert shot.trace_quality.startswith("no figure")
+    assert words in shot.trace_quality
+
+
+def spike(at_s, samples, size):
+    return size * during(at_s - INTERVAL_S / 2, at_s + (samples - 0.5) * INTERVAL_S)
+
+
+def test_a_clean_trace_says_so():
+    assert_true(shot := shot_of(Pulse()), Pulse())
+    assert (shot.outcome, shot.trace_quality) == ("no-fire", "clean")
+
+
+@pytest.mark.parametrize("pulse", [Pulse(), FIRING], ids=["no-fire", "fire"])
+@pytest.mark.parametrize("channel", ["pick_up_A", "pick_up_V"])
+@pytest.mark.parametrize(("samples", "size"), [(1, 99), (2, 3), (2, -3), (3, -1.9), (12, 99), (12, -1.9)])
+def test_pick_up_anywhere_in_the_pulse_is_bridged_and_noted(pulse, channel, samples, size):
+    for at_s in (52e-6, 100e-6, 0.8e-3, min(pulse.ends_s, WIDTH_S) - 70e-6):
+        shot = shot_of(pulse, **{channel: spike(at_s, samples, size)})
+        assert_true(shot, pulse)
+        assert "bridged" in shot.trace_quality
+
+
+def test_pick_up_that_lasts_to_the_end_of_the_pulse_does_not_cost_a_device_that_survived():
+    assert_true(shot_of(Pulse(), pick_up_V=3.0 * during(WIDTH_S - 60e-6, WIDTH_S)), Pulse())
+
+
+def test_pick_up_after_the_bridge_has_opened_does_not_lengthen_the_pulse():
+    assert_true(shot_of(FIRING, pick_up_A=spike(FIRES_S + 30e-6, 6, 2.0)), FIRING)
+
+
+@pytest.mark.parametrize("channel", ["pick_up_A", "pick_up_V"])
+def test_pick_up_that_hides_a_quarter_of_the_pulse_gives_no_figure(channel):
+    assert_no_figure(shot_of(Pulse(), **{channel: spike(0.5e-3, 250, 99)}), "off the scope's screen")
+
+
+def test_pick_up_that_hides_the_edge_of_a_brief_pulse_gives_no_figure():
+    assert_no_figure(shot_of(Pulse(ends_s=150e-6), pick_up_A=spike(4e-6, 10, 0.9)), "edge")
+
+
+@pytest.mark.parametrize("ends_s", [np.inf, FIRES_S])
+def test_a_hot_bridge_is_measured_on_the_screen_and_gives_no_figure_off_it(ends_s):
+    hot = Pulse(rise=1.5, ends_s=ends_s)
+    assert_true(shot_of(hot), hot)
+    assert_no_figure(shot_of(hot, screen=1.6), "off the scope's screen")
+
+
+@pytest.mark.parametrize("ends_s", [np.inf, FIRES_S])
+def test_the_kick_of_a_long_cable_on_a_fast_edge_is_harmless(ends_s):
+    pulse = Pulse(cold_ohm=0.6, ends_s=ends_s, edge_s=4e-6, cable_H=12e-6)
+    assert np.isnan(pulse.traces().voltage_V[during(0, 10e-6)]).any()
+    assert_true(shot_of(pulse), pulse)
+
+
+ARC_OHM = np.where(during(FIRES_S + 300e-6), 1e9, 0.25)
+
+
+@pytest.mark.parametrize("after_ohm", [0.02, 0.14, 8.0, ARC_OHM], ids=["short", "low", "high", "arc"])
+@pytest.mark.parametrize("sensor", [{}, {"sensor_V": 4.0 * during(FIRES_S)}], ids=["no sensor", "sensor"])
+def test_what_conducts_after_firing_is_not_the_bridge(after_ohm, sensor):
+    pulse = Pulse(cold_ohm=0.6, ends_s=FIRES_S, after_ohm=after_ohm)
+    assert_true(shot := shot_of(pulse, **sensor), pulse)
+    assert shot.outcome == "fire"
+    assert shot.time_to_function_s == pytest.approx(FIRES_S, abs=5e-6)
+
+
+def test_a_contact_that_bounces_is_taken_off_the_width_and_one_that_drops_out_gives_no_figure():
+    bouncing = Pulse(contact_open=during(0.3e-3, 0.32e-3) | during(0.5e-3, 0.52e-3))
+    assert_true(shot := shot_of(bouncing), bouncing)
+    assert shot.width_s == pytest.approx(WIDTH_S - 40e-6, abs=5e-6)
+    assert "the contact was open for 40 µs" in shot.trace_quality
+    assert_no_figure(shot_of(Pulse(contact_open=during(0.3e-3, 0.6e-3))), "dropped out for 300 µs")
+
+
+def test_probes_that_disagree_with_the_meter_give_no_figure():
+    shot, fault = WITHOUT_SENSOR.completed(INTENT, Pulse(cold_ohm=1.0).traces(), 1.4, 1.4)
+    assert_no_figure(shot, "the meter read 1.4 Ω")
+    assert fault
+
+
+EDGES_V = 4.0 * (during(0, 30e-6) | during(WIDTH_S, WIDTH_S + 30e-6))
+
+
+@pytest.mark.parametrize("sensor_V", [EDGES_V, 4.0 * during(0, WIDTH_S)], ids=["edges", "crosstalk"])
+def test_pick_up_on_the_sensor_leaves_a_no_fire_a_no_fire(sensor_V):
+    assert_true(shot := shot_of(Pulse(), sensor_V=sensor_V), Pulse())
+    assert (shot.outcome, shot.output_seen) == ("no-fire", False)
+
+
+@pytest.mark.parametrize(("from_s", "to_s"), [(FIRES_S, FIRES_S + 40e-6), (0, FIRES_S), (FIRES_S, WIDTH_S)])
+def test_pick_up_on_the_sensor_does_not_make_a_dud_a_fire(from_s, to_s):
+    shot = shot_of(FIRING, sensor_V=4.0 * during(from_s, to_s))
+    assert shot.outcome == "dud"
+    assert "on the sensor was taken for pick-up" in shot.trace_quality
+
+
+def flash_V(decay_s):
+    return 4.0 * during(FIRES_S) * np.exp(-(TIME_S - FIRES_S).clip(0) / decay_s)
+
+
+# The second passes the threshold again just as the pulse ends.
+@pytest.mark.parametrize("decay_s", [0.3e-3, (WIDTH_S - FIRES_S) / np.log(2), 0.1])
+def test_an_output_is_timed_through_pick_up_and_afterglow(decay_s):
+    shot = shot_of(FIRING, sensor_V=np.maximum(flash_V(decay_s), 0.8) + EDGES_V)
+    assert shot.outcome == "fire"
+    assert shot.time_to_function_s == pytest.approx(FIRES_S, abs=5e-6)
+
+
+def test_a_bench_file_can_admit_a_briefer_output():
+    quick = judge({"scope.sensor.min_duration": "20 us"})
+    assert shot_of(FIRING, sensor_V=flash_V(70e-6)).outcome == "dud"
+    assert shot_of(FIRING, quick, sensor_V=flash_V(70e-6)).outcome == "fire"
+
+
+def test_a_sensor_that_has_not_recovered_gives_no_sign():
+    shot = shot_of(FIRING, sensor_V=1.9 + flash_V(0.1))
+    assert_no_figure(shot, "before the stimulus")
+    assert shot.output_seen is None
+
+
+def test_a_shot_with_no_figure_keeps_the_sign_of_its_sensor():
+    shot = shot_of(FIRING, pick_up_A=spike(0.3e-3, 250, 99), sensor_V=flash_V(0.1))
+    assert_no_figure(shot, "off the scope's screen")
+    assert shot.output_seen is True
