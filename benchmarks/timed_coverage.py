@@ -13,7 +13,7 @@ import daq
 from benchmarks.timed_lots import FIRST_ORDER, OTHERS
 from daq.inference.default_bound import DefaultBound
 from daq.inference.replay import Claim
-from daq.inference.timed_bound import TimedBound
+from daq.inference.timed.bound import TimedBound
 from daq.stats.fit import fit
 
 # The middle of the guesses is off by this many σ, and the guess of σ is this many times the true one.

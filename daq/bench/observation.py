@@ -112,6 +112,7 @@ class Judge:
             "output_seen": output_at_s is not None if sensor else None,
             "time_to_function_s": None if output_at_s is None else max(output_at_s - got.start_s, 0.0),
             "trace_quality": "; ".join(notes) or CLEAN,
+            "sample_interval_s": traces.interval_s,
         }
 
 

@@ -10,7 +10,7 @@ import typer
 from daq.cli.options.groups import FileArgument, with_option_groups
 from daq.cli.options.output import JsonFlag
 from daq.config.options import ModelFlags, ReadFlags, WidthPowerFlags
-from daq.config.units import parse_quantity
+from daq.config.units import positive_quantity
 from daq.errors import InputError
 
 if TYPE_CHECKING:
@@ -92,8 +92,10 @@ def _exposure(
         raise InputError(
             'To ask about a pulse, give both --width and --power, as in --width "1 ms" --power "5 W"'
         )
-    period_s = None if period is None else _positive("--period", period, "s")
-    return Exposure(_positive("--width", width, "s"), _positive("--power", power, "W"), period_s, pulses)
+    period_s = None if period is None else positive_quantity("--period", period, "s")
+    return Exposure(
+        positive_quantity("--width", width, "s"), positive_quantity("--power", power, "W"), period_s, pulses
+    )
 
 
 def _field_scale(field: str | None, power: str | None) -> "FieldScale | None":
@@ -103,14 +105,6 @@ def _field_scale(field: str | None, power: str | None) -> "FieldScale | None":
         return None
     if field is None or power is None:
         raise InputError("The E² axis takes a measured pair: give both --field and --coupled-power")
-    return FieldScale(_positive("--field", field, "V/m"), _positive("--coupled-power", power, "W"))
-
-
-def _positive(flag: str, text: str, unit: str) -> float:
-    try:
-        value = parse_quantity(text, unit)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-    if not 1e-18 <= value <= 1e18:
-        raise InputError(f'{flag} is "{text}". Give a value above zero, from 1e-18 to 1e18 {unit}')
-    return value
+    return FieldScale(
+        positive_quantity("--field", field, "V/m"), positive_quantity("--coupled-power", power, "W")
+    )

@@ -90,6 +90,17 @@ def parse_quantity(written: object, unit: str) -> float:
     return value
 
 
+def positive_quantity(flag: str, text: str, unit: str) -> float:
+    """The value of an option."""
+    try:
+        value = parse_quantity(text, unit)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 1e-18 <= value <= 1e18:
+        raise InputError(f'{flag} is "{text}". Give a value above zero, from 1e-18 to 1e18 {unit}')
+    return value
+
+
 def parse_temperature_difference(written: object) -> float:
     """A difference has no zero point: 9 °F is 5 °C."""
     difference_C = _celsius(str(written).removeprefix("±"), is_difference=True)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from daq.designs.axis import Axis
 from daq.designs.rule import Guess, Rule
 from daq.errors import InputError
-from daq.stats.checks import read_shots, read_times
+from daq.stats.checks import Times, read_shots, read_times
 from daq.stats.links import Array
 from daq.stats.scales import from_scale
 from daq.stats.shots import Shots
 from daq.stats.timed import TimedShots
-from daq.stats.timed_checks import EARLIEST, PULSE
+from daq.stats.timed_checks import EARLIEST, PULSE, Doubt, doubts_of_place
 
 # A history counts as a design's own while no more than this share of its shots are off course.
 _STRAY_SHARE = 0.15
@@ -49,7 +49,7 @@ class Design:
         """The pulse to apply, in a design that uses times."""
         return self.width_s and PULSE * self.width_s
 
-    def next_level(self, levels: ArrayLike, fired: ArrayLike, times: ArrayLike | None = None) -> float:
+    def next_level(self, levels: ArrayLike, fired: ArrayLike, times: Times | None = None) -> float:
         """The level for the next device, from the levels really applied so far and their results.
 
         `times` holds each time to function in seconds, or None. Only the timed design uses them.
@@ -59,9 +59,15 @@ class Design:
         tidy = float(f"{level:.13g}")
         return level if self._is_outside(tidy) else tidy
 
-    def advice(self, levels: ArrayLike, fired: ArrayLike, times: ArrayLike | None = None) -> str | None:
-        """What the operator should know, if a limit or the resolution keeps the test from overlap."""
-        return self.advice_on(self._read(levels, fired, times))
+    def advice(self, levels: ArrayLike, fired: ArrayLike, times: Times | None = None) -> str | None:
+        """What the operator should know, if a limit, the resolution or a fast bridge is in the way."""
+        shots = self._read(levels, fired, times)
+        if isinstance(shots, TimedShots) and doubts_of_place(shots)[0] == Doubt.FAR_BELOW:
+            return (
+                "So far the devices function early or not at all, so their times say nothing about the time "
+                "allowed. If that lasts, the bound will be no better than a go/no-go test's."
+            )
+        return self.advice_on(shots)
 
     def advice_on(self, shots: Shots) -> str | None:
         if not len(shots) or shots.overlaps[0]:
@@ -121,7 +127,7 @@ class Design:
         allowed = np.clip(2 * self.axis.slack(asked), 0.1 * spread, 0.5 * spread)
         return bool(np.mean(np.abs(applied - asked) > allowed) <= _STRAY_SHARE)
 
-    def _read(self, levels: ArrayLike, fired: ArrayLike, times: ArrayLike | None) -> Shots:
+    def _read(self, levels: ArrayLike, fired: ArrayLike, times: Times | None) -> Shots:
         shots = read_shots(levels, fired, scale=self.scale)
         if self.width_s is None:
             return shots

@@ -29,12 +29,13 @@ def study_findings(
         values={
             "tests": study.tests,
             "seed": study.seed,
-            "scale": study.designs[0].scale,
+            "scale": study.scale,
             "link": study.claim.link.name,
             "true_link": study.true_link.name,
             "reliability": study.claim.reliability,
             "confidence": study.claim.confidence,
             "stop": plain(study.stop),
+            "wire": plain(study.wire),
             "lots": plain(study.lots),
             "rows": plain(rows),
             "wanted_margin": margin,
@@ -103,6 +104,12 @@ def _method(study: Study, unit: str | None) -> str:
         f"{study.true_link.name} thresholds, a {claim.link.name} fit and seed {study.seed}. "
         "After ± stands the Monte Carlo standard error. A bias is the estimate's median error, in true σ."
     )
+    if wire := study.wire:
+        tau, width = (format_quantity(each_s, "s") for each_s in (wire.tau_s, wire.width_s))
+        method += (
+            f" The timed design's devices are first-order wires with a τ near {tau} and no delay, and are "
+            f"allowed {width}. Its figures include the tests that fell back on go/no-go."
+        )
     if not study.target:
         return method
     return (
@@ -148,14 +155,17 @@ def _coverage_table(study: Study, rows: Sequence[Row], unit: str | None) -> Tabl
 def _fits_table(rows: Sequence[Row]) -> Table:
     tails = [tail for tail in dict.fromkeys(row.tail for row in rows) if tail]
     with_dixon_mood = any(row.dixon_mood_valid for row in rows)
+    with_times = any(row.times_used for row in rows)
     lines: dict[tuple[str, int], list[str]] = {}
     for row in rows:
         common = [_percent(row.no_overlap), *[_percent(row.dixon_mood_valid)] * with_dixon_mood]
+        common += [_percent(row.times_used)] * with_times
         line = lines.setdefault(
             (row.design, row.devices), [*common, _number(row.mu_bias), _number(row.sigma_bias)]
         )
         line += [_number(row.bias)] if row.tail else []
     header = ["Design", "Devices", "No overlap, %", *["Dixon–Mood valid, %"] * with_dixon_mood]
+    header += ["Times used, %"] * with_times
     header += ["Bias of μ", "Bias of σ", *(f"Bias of {tail}" for tail in tails)]
     return Table(
         "The fit", header, [[design, str(devices), *cells] for (design, devices), cells in lines.items()]

@@ -15,9 +15,9 @@ from daq.inference.remarks import method_name, outlook, warnings_about, why_no_b
 from daq.inference.replay import Claim
 from daq.inference.results import Analysis, Interval, Limit
 from daq.inference.stopping import StopRule
-from daq.inference.timed_analysis import with_times
-from daq.inference.timed_observed import ObservedTimes
-from daq.stats.checks import check_share
+from daq.inference.timed.analysis import with_times
+from daq.inference.timed.observed import ObservedTimes
+from daq.stats.checks import Times, check_share
 from daq.stats.links import Array
 from daq.stats.scales import from_scale, to_scale
 
@@ -35,7 +35,7 @@ def analyze(
     link: str = "probit",
     trials: ArrayLike | None = None,
     stop: StopRule | None = None,
-    times: ArrayLike | None = None,
+    times: Times | None = None,
     width: float | None = None,
     pulse: float | None = None,
     time_resolution: float | None = None,
@@ -56,20 +56,21 @@ def analyze(
         if is_timed or (width, pulse, time_resolution) != (None, None, None):
             raise InputError("A timed analysis needs times: each time to function in seconds, or None")
         test = RealTest(levels, fired, trials, design, stop, scale, claim)
-        return _checked(_go_no_go(test), test, design, duds)
+        return with_duds(_checked(_go_no_go(test), test, design), duds)
     if trials is not None or stop is not None:
         raise InputError("A timed analysis takes a row for each device, and no stopping rule")
     observed = ObservedTimes(levels, fired, times, design, claim, width, pulse, time_resolution)
     # The timed design follows the times, so no replay of the results alone can make its levels.
     replayed = None if is_timed else design
-    scale = "log10" if replayed is None else scale
+    scale = scale or (replayed.scale if replayed else "log10")
     test = RealTest(levels, observed.in_time, None, replayed, None, scale, claim)
-    return _checked(with_times(_go_no_go(test), observed), test, design, duds)
+    result = with_times(_go_no_go(test), observed, duds)
+    return replace(result, notices=(notices := observed.notices(result)), warnings=notices + result.warnings)
 
 
-def _checked(analysis: Analysis, test: RealTest, design: Design | None, duds: int) -> Analysis:
+def _checked(analysis: Analysis, test: RealTest, design: Design | None) -> Analysis:
     notices = contradictions(test.shots, analysis, design)
-    return with_duds(replace(analysis, notices=notices, warnings=[*notices, *analysis.warnings]), duds)
+    return replace(analysis, notices=notices, warnings=[*notices, *analysis.warnings])
 
 
 def _go_no_go(test: RealTest) -> Analysis:

@@ -34,13 +34,9 @@ def contradictions(
         None if signed else _fire_at_zero(shots, analysis),
         _beyond(shots, analysis, analysis.no_fire, -1, show),
         _beyond(shots, analysis, analysis.all_fire, 1, show),
+        _median_outside(shots, analysis, show),
+        _poor_guess(shots, analysis, design, show),
     ]
-    # A timed test is meant to lie above the 50 % level.
-    if design is None or design.width_s is None:
-        found += [
-            _median_outside(shots, analysis, show),
-            _poor_guess(shots, analysis, design, show),
-        ]
     return [notice for notice in found if notice]
 
 

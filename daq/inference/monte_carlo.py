@@ -1,6 +1,6 @@
 """Simulated tests, run and analysed by the very code that the bench uses."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -49,8 +49,8 @@ class Batch:
 class Outcomes:
     """A column for each test. Distances are in true σ, and NaN where there is no estimate.
 
-    The last three have a row for each side. A margin is how far a bound lies on the safe side of the true
-    point: negative for a miss, and infinite if there is no finite bound.
+    `point_error`, `margin` and `lr_covers` have a row for each side. A margin is how far a bound lies on the
+    safe side of the true point: negative for a miss, and infinite if there is no finite bound.
     """
 
     devices: Array
@@ -61,17 +61,23 @@ class Outcomes:
     point_error: Array
     margin: Array
     lr_covers: Array
+    times_used: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def join(cls, many: list["Outcomes"]) -> "Outcomes":
-        return cls(*(np.concatenate([getattr(one, field.name) for one in many], -1) for field in fields(cls)))
+        return cls(*(np.concatenate([getattr(one, part.name) for one in many], -1) for part in fields(cls)))
+
+
+def draw_lot(batch: Batch, random: np.random.Generator) -> tuple[Array, Array]:
+    """Each test's true μ, and its devices' thresholds."""
+    lot = batch.lot
+    mu = np.resize(lot.mu, batch.tests) + random.uniform(-lot.jitter, lot.jitter, batch.tests)
+    return mu, mu + lot.sigma * batch.true_link.quantile(random.random((batch.devices, batch.tests)))
 
 
 def simulate(batch: Batch) -> Outcomes:
-    random, lot = np.random.default_rng(batch.seed), batch.lot
-    mu = np.resize(lot.mu, batch.tests) + random.uniform(-lot.jitter, lot.jitter, batch.tests)
-    standard = batch.true_link.quantile(random.random((batch.devices, batch.tests)))
-    shots = batch.design.run(mu + lot.sigma * standard)
+    mu, thresholds = draw_lot(batch, np.random.default_rng(batch.seed))
+    shots = batch.design.run(thresholds)
     outcomes = []
     for devices in range(batch.stop.min_devices, batch.devices) if batch.stop else ():
         if (ends := _stops(shots.first(devices), batch)).any():

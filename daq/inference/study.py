@@ -6,6 +6,7 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from daq.children import process_pool
 from daq.designs.planner import Design
 from daq.designs.rule import Guess
 from daq.designs.target import SIDES
+from daq.errors import InputError
 from daq.inference.monte_carlo import Batch, Outcomes, TrueLot, simulate
 from daq.inference.replay import Claim
 from daq.inference.stopping import StopRule
+from daq.inference.timed.study import TrueWire, simulate_timed
 from daq.stats.links import PROBIT, Array, Link
 
 # Batches are cut by this count alone, so that the number of cores cannot change a result.
@@ -38,6 +41,12 @@ class Study:
     true_link: Link = PROBIT
     stop: StopRule | None = None
     calibrated: bool = True
+    # What gives a timed design its times.
+    wire: TrueWire | None = None
+
+    @property
+    def scale(self) -> str:
+        return self.wire.scale if self.wire else self.designs[0].scale
 
     @property
     def sides(self) -> tuple[int, ...]:
@@ -71,6 +80,7 @@ class Row:
     lr_coverage: Measured | None = None
     margin: Measured | None = None
     no_bound: Measured | None = None
+    times_used: Measured | None = None
 
 
 def standard_lots(guess: Guess) -> list[TrueLot]:
@@ -91,7 +101,7 @@ def run_study(
     ]
     results = []
     progress(0, len(jobs))
-    for outcomes in _run(jobs, workers or _cores()):
+    for outcomes in _run(partial(_simulate_all, study.wire), jobs, workers or _cores()):
         results.append(outcomes)
         progress(len(results), len(jobs))
     per_cell, rows = len(jobs) // len(cells), []
@@ -133,15 +143,17 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _run(jobs: list[list[Batch]], workers: int) -> Iterator[list[Outcomes]]:
+def _run(
+    work: Callable[[list[Batch]], list[Outcomes]], jobs: list[list[Batch]], workers: int
+) -> Iterator[list[Outcomes]]:
     # Windows allows no more than 61 workers.
     workers = min(workers, len(jobs), 61)
     if workers == 1:
-        yield from map(_simulate_all, jobs)
+        yield from map(work, jobs)
         return
     pool = process_pool(workers, _leave_ctrl_c_to_the_parent)
     try:
-        yield from pool.map(_simulate_all, jobs)
+        yield from pool.map(work, jobs)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -150,8 +162,12 @@ def _leave_ctrl_c_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _simulate_all(batches: list[Batch]) -> list[Outcomes]:
-    return [simulate(batch) for batch in batches]
+def _simulate_all(wire: TrueWire | None, batches: list[Batch]) -> list[Outcomes]:
+    if batches[0].design.width_s is None:
+        return [simulate(batch) for batch in batches]
+    if wire is None:
+        raise InputError("A study of the timed design needs a wire, to give the devices their times")
+    return [simulate_timed(batch, wire) for batch in batches]
 
 
 def _rows(name: str, devices: int, sigma: float | None, seen: Outcomes, sides: tuple[int, ...]) -> list[Row]:
@@ -166,6 +182,7 @@ def _rows(name: str, devices: int, sigma: float | None, seen: Outcomes, sides: t
         dixon_mood_valid=_mean(seen.dixon_mood_valid),
         mu_bias=_median(seen.mu_error),
         sigma_bias=_median(seen.sigma_error),
+        times_used=_mean(seen.times_used),
     )
     return [
         replace(

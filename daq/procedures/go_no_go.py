@@ -5,24 +5,30 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from daq.bench.acquisition import capture_for
 from daq.bench.device import Device
 from daq.bench.limits import Limits
 from daq.config.bench import BenchConfig, parse_bench
 from daq.config.loading import choose_from
 from daq.config.model import Count, Fraction, Probability, Seconds, Section
-from daq.config.units import parse_quantity
-from daq.designs import DESIGNS, Design, design, setting_kinds
+from daq.config.units import format_quantity, parse_quantity
+from daq.designs import EVERY_DESIGN, Design, design, setting_kinds
 from daq.errors import InputError
 from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
+from daq.findings.go_no_go.timed import NO_SENSOR, timed_findings
 from daq.inference.stopping import StopRule
 from daq.procedures.procedure import Options, Procedure, Test, pulse_of_power
-from daq.record.events import Stimulus
+from daq.record.conditions import Conditions
+from daq.record.events import Outcome, Stimulus
 from daq.record.session import Session
+from daq.stats.timed_checks import PULSE, RESOLUTION
 
 _UNITS = {"current": "A", "power": "W", "energy": "J"}
 
 
 class GoNoGoTest(Test):
+    """In a timed test, `width_s` is the time allowed to function, and the pulses last longer."""
+
     quantity: Literal["current", "power", "energy"] = "current"
     width_s: Seconds
     reliability: Probability = 0.999
@@ -58,12 +64,20 @@ class GoNoGo(Procedure):
         return _UNITS[self.test.quantity]
 
     @property
+    def is_timed(self) -> bool:
+        return "width" in setting_kinds(self.design.name)
+
+    @property
+    def pulse_s(self) -> float:
+        return self.test.width_s * (PULSE if self.is_timed else 1)
+
+    @property
     def stop_rule(self) -> StopRule | None:
         return StopRule(**dict(self.stop), max_devices=self.test.devices) if self.stop else None
 
     async def expose(self, device: Device, session: Session) -> None:
         trials, planner = session.trials(), self.design_of(session)
-        level = await asyncio.to_thread(planner.next_level, trials.levels, trials.fired)
+        level = await asyncio.to_thread(planner.next_level, trials.levels, trials.fired, trials.times_s)
         await device.apply(self._pulse(level, device.resistance_ohm), level=level)
 
     def reason_to_stop_early(self, session: Session) -> str | None:
@@ -75,17 +89,28 @@ class GoNoGo(Procedure):
 
     def findings(self, session: Session, options: Options) -> GoNoGoFindings:
         trials = session.trials(exclude=options.exclude)
-        return go_no_go_findings(
+        choices: dict[str, Any] = {
+            "unit": self.level_unit,
+            "design": self.design_of(session),
+            "reliability": options.reliability or self.test.reliability,
+            "confidence": options.confidence or self.test.confidence,
+            "scale": options.scale,
+            "link": options.link or self.test.link,
+            "conditions": Conditions.of(session, self.pulse_s),
+            "duds": sum(device.outcome is Outcome.DUD for device in options.kept(session)),
+        }
+        if not (self.is_timed or options.timed):
+            return go_no_go_findings(trials.levels, trials.fired, stop=self.stop_rule, **choices)
+        shots = [session.devices[number].shots[-1] for number in trials.devices]
+        return timed_findings(
             trials.levels,
             trials.fired,
-            unit=self.level_unit,
-            design=self.design_of(session),
-            stop=self.stop_rule,
-            reliability=options.reliability or self.test.reliability,
-            confidence=options.confidence or self.test.confidence,
-            scale=options.scale,
-            link=options.link or self.test.link,
-            width_s=self.test.width_s,
+            trials.times_s,
+            width_s=options.width_s or self.test.width_s,
+            pulse_s=self.pulse_s,
+            resolution_s=max((shot.sample_interval_s or 0.0 for shot in shots), default=0.0) or None,
+            has_sensor=all(shot.output_seen is not None for shot in shots),
+            **choices,
         )
 
     def extremes(self, resistance_ohm: float) -> dict[str, Stimulus]:
@@ -97,6 +122,9 @@ class GoNoGo(Procedure):
             if kinds[key] == "level" and key != "resolution" and (level > 0 or key != "low")
         }
 
+    def cautions(self, bench: BenchConfig) -> list[str]:
+        return [NO_SENSOR] if self.is_timed and not bench.scope.sensor else []
+
     def mistakes(self, bench: BenchConfig) -> list[str]:
         if mistakes := super().mistakes(bench):
             return mistakes
@@ -104,10 +132,22 @@ class GoNoGo(Procedure):
             self._design_on(bench, seed=0)
         except InputError as error:
             return [f"design: {error}"]
-        return []
+        return self._clock_mistakes(bench) if self.is_timed else []
+
+    def _clock_mistakes(self, bench: BenchConfig) -> list[str]:
+        ohm = self.device.min_resistance_ohm
+        capture = capture_for(bench, self._pulse(1.0, ohm), ohm, self.device)
+        interval_s = (capture.before_s + capture.after_s) / capture.points
+        if interval_s <= RESOLUTION * self.test.width_s:
+            return []
+        return [
+            f"test.width: the scope would sample every {format_quantity(interval_s, 's', 2)}, and a timed "
+            "test needs 1 % of this time. Shorten device.max_function_delay or the bench's "
+            "limits.max_rise_time, or use the bayes design"
+        ]
 
     def _pulse(self, level: float, resistance_ohm: float) -> Stimulus:
-        width_s = self.test.width_s
+        width_s = self.pulse_s
         if self.test.quantity == "current":
             return Stimulus(current_A=level, width_s=width_s)
         return pulse_of_power(
@@ -134,7 +174,8 @@ class GoNoGo(Procedure):
             ),
             "resolution": bench.limits.resolution_A if self.test.quantity == "current" else None,
         }
-        return design(self.design.name, scale=self.design.scale, seed=seed, **reach | self._settings())
+        settings = reach | self._settings() | {"width": self.test.width_s if self.is_timed else None}
+        return design(self.design.name, scale=self.design.scale, seed=seed, **settings)
 
     def _settings(self) -> dict[str, Any]:
         return {key: self._setting(key, written) for key, written in (self.design.model_extra or {}).items()}
@@ -143,6 +184,8 @@ class GoNoGo(Procedure):
         kinds = setting_kinds(self.design.name)
         if key not in kinds:
             raise InputError(f"design.{key}: unknown key. {choose_from(key, kinds)}")
+        if kinds[key] == "duration":
+            raise InputError(f"design.{key}: the time allowed to function is test.width. Leave this out")
         if kinds[key] == "plain":
             return written
         if kinds[key] == "spread" and self.design.scale == "log10":
@@ -161,9 +204,24 @@ class GoNoGo(Procedure):
 
     @model_validator(mode="after")
     def _design_is_sound(self) -> Self:
-        if self.design.name not in DESIGNS:
-            raise InputError(f"design.name: is unknown. {choose_from(self.design.name, DESIGNS)}")
+        if self.design.name not in EVERY_DESIGN:
+            raise InputError(f"design.name: is unknown. {choose_from(self.design.name, EVERY_DESIGN)}")
         self._settings()
+        if self.is_timed:
+            self._require_timeable()
         if self.stop and self.stop.min_devices > self.test.devices:
             raise InputError("stop.min_devices: is more than test.devices. Lower it")
         return self
+
+    def _require_timeable(self) -> None:
+        if self.stop:
+            raise InputError("stop: a timed test does not stop early. Remove the table")
+        if self.test.link != "probit":
+            raise InputError("test.link: the model of the times is lognormal. Leave it out")
+        if self.test.quantity == "energy":
+            raise InputError('test.quantity: a timed test holds a level. Use "power": the energy over width')
+        if self.limits and self.limits.max_width_s < self.pulse_s * (1 - 1e-9):
+            raise InputError(
+                "limits.max_width: a timed test applies pulses of twice test.width. "
+                f"Allow {format_quantity(self.pulse_s, 's')}"
+            )

@@ -26,6 +26,9 @@ class Options:
     scale: str | None = None
     link: str | None = None
     exclude: Collection[int] = ()
+    # Bound a go/no-go test's level for functioning within `width_s`, from its times.
+    timed: bool = False
+    width_s: float | None = None
 
     def kept(self, session: Session) -> list[DeviceHistory]:
         return [device for device in session.devices.values() if device.number not in self.exclude]
@@ -126,6 +129,10 @@ class Procedure(Plan):
         """Whether a correction has left a finished session in need of more devices."""
         is_corrected = isinstance(session.latest(SessionFinished, Corrected), Corrected)
         return session.finished is not None and is_corrected and self.ending(session) is None
+
+    def cautions(self, bench: BenchConfig) -> list[str]:
+        """What the operator should know of this plan on this bench, before a device is spent."""
+        return []
 
     def mistakes(self, bench: BenchConfig) -> list[str]:
         """Why this plan cannot run on this bench, each as "key: problem. Fix"."""

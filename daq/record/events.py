@@ -186,6 +186,8 @@ class Shot(Fact):
     untriggered: bool = False
     # "clean", or what was wrong with the traces and what was done about it.
     trace_quality: str | None = None
+    # Between the scope's samples, and so the resolution of the time to function.
+    sample_interval_s: float | None = None
 
     @property
     def is_seen_to_fire(self) -> bool:

@@ -94,6 +94,8 @@ class Trials:
     levels: list[float]
     fired: list[bool]
     unit: str | None
+    # None for a no-fire, and for a fire that was not timed.
+    times_s: list[float | None] = field(default_factory=list)
 
 
 class Session:
@@ -201,7 +203,11 @@ class Session:
             if device.last_shot and device.last_shot.level is not None
         }
         fired = [self.devices[number].outcome is Outcome.FIRE for number in levels]
-        return Trials(list(levels), list(levels.values()), fired, self.started.level_unit)
+        times_s = [
+            (self.devices[number].shots[-1].time_to_function_s or None) if has_fired else None
+            for number, has_fired in zip(levels, fired, strict=True)
+        ]
+        return Trials(list(levels), list(levels.values()), fired, self.started.level_unit, times_s)
 
 
 def read_session(path: Path) -> Session:

@@ -4,11 +4,14 @@ from daq.config.units import percent
 from daq.findings import Findings
 from daq.findings.go_no_go.data import GoNoGoData
 from daq.findings.go_no_go.levels import GoNoGoFindings
+from daq.findings.go_no_go.timed import TimedData
 from daq.findings.wording import count
 
 
 def plain_answer(findings: Findings) -> str:
     """The sentences of the other findings are plain as they stand."""
+    if isinstance(findings, GoNoGoFindings) and isinstance(findings.data, TimedData):
+        return _of_timed(findings.data)
     if isinstance(findings, GoNoGoFindings):
         return _of_go_no_go(findings.data)
     return findings.sentence
@@ -43,3 +46,20 @@ def _of_go_no_go(data: GoNoGoData) -> str:
         pulse = f", for {data.pulse}" if data.pulse else ""
         parts.append(f"That holds with {percent(analysis.confidence)} confidence{pulse}.")
     return " ".join(parts)
+
+
+def _of_timed(data: TimedData) -> str:
+    analysis, sure = data.analysis, data.analysis.all_fire.bound
+    parts = [f"From {count(analysis.n)} tested, {analysis.fires} {data.event(past=True)}."]
+    if analysis.median.estimate is not None:
+        parts.append(f"Half of the lot does so at about {data.show(analysis.median.estimate)}.")
+    if analysis.duds:
+        parts.append(str(analysis.all_fire.note))
+    elif sure is None:
+        parts.append("The test shows no level at which the lot is sure to.")
+    else:
+        parts.append(
+            f"At {data.show(sure)} or more, at most {one_in(analysis.reliability)} will fail to (the "
+            f"all-fire level). That holds with {percent(analysis.confidence)} confidence."
+        )
+    return " ".join([*parts, "This test shows no level at which the lot is safe from firing."])

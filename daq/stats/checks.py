@@ -1,6 +1,7 @@
 """Checks a caller's go/no-go data and settings, and turns them into arrays."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
@@ -13,6 +14,8 @@ from daq.stats.shots import Mask, Shots
 
 # Far beyond any stimulus, and small enough that squares and sums of levels stay finite.
 LARGEST_LEVEL = 1e100
+# A time to function for each shot, in seconds, or None.
+Times = ArrayLike | Sequence[float | None]
 
 
 def read_shots(
@@ -35,7 +38,7 @@ def read_shots(
     return Shots(np.repeat(x, 2)[kept, None], sign[kept, None], counts[kept, None])
 
 
-def read_times(times: ArrayLike, shots: Shots) -> Array:
+def read_times(times: Times, shots: Shots) -> Array:
     """A column of times to function: infinite for a no-fire, and NaN for a fire that was not timed."""
     column, fired = _column(times, "times"), shots.fired[:, 0]
     if len(column) != len(shots):
@@ -94,7 +97,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _column(values: ArrayLike, name: str) -> Array:
+def _column(values: Times, name: str) -> Array:
     try:
         column = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):

@@ -19,7 +19,7 @@ FEWEST_TIMES = 6
 _FEWEST_ON_A_SIDE = 2
 _LEAST_SHARE_TIMED = 0.25
 # The chance that each check rejects times that do follow the model.
-_FALSE_ALARM = 0.005
+FALSE_ALARM = 0.005
 # How much the log of the scatter may change over one standard deviation of the tested levels.
 _SCATTER_SLOPES = (-1.0, -0.6, -0.3, 0.3, 0.6, 1.0)
 
@@ -61,7 +61,7 @@ def doubts_of_place(shots: TimedShots) -> Array:
 
 def doubts_of_model(shots: TimedShots, fit: TimedFit) -> Array:
     """For each test, the first check that its times fail."""
-    failed = [p < _FALSE_ALARM for p in check_p_values(shots, fit)]
+    failed = [p < FALSE_ALARM for p in check_p_values(shots, fit)]
     return np.select(failed, [Doubt.OUTLIER, Doubt.SCATTER, Doubt.BENT], Doubt.NONE)
 
 

@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     from daq.designs.rule import Guess
     from daq.inference.monte_carlo import TrueLot
     from daq.inference.study import Study
+    from daq.inference.timed.study import TrueWire
 
 _MOST_DEVICES = 1000
 _MOST_TESTS = 1_000_000
+# With no guesses, in guessed σ: times need levels above zero.
+_TIMED_MIDDLE = 16.0
 
 
 def _option(metavar: str, help_text: str, *names: str) -> Any:
@@ -42,7 +45,10 @@ class Guesses:
 class StudyOptions:
     design: Annotated[list[str] | None, _option("NAMES", "[default: neyer,bayes,bruceton]")] = None
     devices: Annotated[list[str] | None, _option("COUNTS", "[default: 20,30,40]")] = None
-    target: Annotated[str, _option("TAIL", "The bound to judge: no-fire, all-fire or both.")] = "no-fire"
+    target: Annotated[
+        str | None,
+        _option("TAIL", "The bound: no-fire, all-fire or both. [default: no-fire; timed: all-fire]"),
+    ] = None
     scale: Annotated[str, _option("linear|log10", "The scale of the designs and the fit.")] = "linear"
     link: Annotated[str, _option("probit|logit|weibull", "The curve that is fitted.")] = "probit"
     reliability: Annotated[float, _option("R", "Of the bound.")] = 0.999
@@ -61,6 +67,10 @@ class StudyOptions:
     tests: Annotated[int, _option("COUNT", "Simulated tests for each design, count and true σ.")] = 1000
     seed: Annotated[int, _option("N", "The same seed gives the same result.")] = 0
     bounds: Annotated[bool, typer.Option(help="Without bounds it only runs and fits, and is faster.")] = True
+    width: Annotated[str | None, _option("TIME", "Timed: the time allowed to function. [default: 2 ms]")] = (
+        None
+    )
+    true_tau: Annotated[str | None, _option("TIME", "Timed: the bridges' real τ. [default: --width]")] = None
 
 
 class _Quantities:
@@ -71,8 +81,12 @@ class _Quantities:
         self._units: dict[str | None, str] = {}
 
     @property
+    def unit(self) -> str | None:
+        return next(iter(self._units), None)
+
+    @property
     def spread_unit(self) -> str | None:
-        return next(iter(self._units), None) if self._scale == "linear" else None
+        return self.unit if self._scale == "linear" else None
 
     def read(self, name: str, text: str) -> float:
         from daq.config.units import split_quantity
@@ -107,14 +121,20 @@ def build_study(options: StudyOptions, guesses: Guesses) -> tuple["Study", str |
     from daq.stats.links import link_named
     from daq.stats.scales import check_scale
 
-    check_target(options.target)
+    names = list(dict.fromkeys(map(str.lower, _items(options.design or ["neyer,bayes,bruceton"]))))
+    is_timed = "timed" in names
+    target = options.target or ("all-fire" if is_timed else "no-fire")
+    check_target(target)
     quantities = _Quantities(check_scale(options.scale))
     settings = {
         name: quantities.read(name, value) if isinstance(value, str) else value
         for name, value in given(guesses).items()
     }
-    guess = _guess(settings, options.scale)
-    names = _items(options.design or ["neyer,bayes,bruceton"])
+    guess = _guess(settings, options.scale, _TIMED_MIDDLE if is_timed else 0.0)
+    wire = _wire(options, target, guess, quantities.unit) if is_timed else None
+    if not wire and (options.width or options.true_tau):
+        raise InputError("--width and --true-tau are for the timed design. Add it to --design")
+    settings |= {"width": wire.width_s} if wire else {}
     devices = sorted(
         {_count("--devices", text, 2, _MOST_DEVICES) for text in _items(options.devices or ["20,30,40"])}
     )
@@ -122,17 +142,18 @@ def build_study(options: StudyOptions, guesses: Guesses) -> tuple["Study", str |
     if options.stop_within is not None:
         if options.min_devices > devices[0]:
             raise InputError(f"--min-devices is more than the {devices[0]} of --devices. Lower it")
-        stop = StopRule(options.target, options.stop_within, options.min_devices)
+        stop = StopRule(target, options.stop_within, options.min_devices)
     study = Study(
-        designs=[_design(name, settings, guess, options) for name in dict.fromkeys(map(str.lower, names))],
+        designs=[_design(name, settings, guess, options.scale, target) for name in names],
         devices=devices,
         lots=_lots(options, guess, quantities),
         tests=_count("--tests", str(options.tests), 1, _MOST_TESTS),
         seed=check_count("--seed", options.seed, least=0),
-        target=options.target if options.bounds else None,
+        target=target if options.bounds else None,
         claim=Claim.checked(options.link, options.reliability, options.confidence),
         true_link=link_named(options.true_link or options.link),
         stop=stop,
+        wire=wire,
     )
     return study, quantities.spread_unit
 
@@ -148,7 +169,22 @@ def _count(flag: str, text: str, least: int, most: int) -> int:
     return int(text)
 
 
-def _guess(settings: dict[str, float], scale: str) -> "Guess":
+def _wire(options: StudyOptions, target: str, guess: "Guess", unit: str | None) -> "TrueWire":
+    from daq.config.units import positive_quantity
+    from daq.inference.timed.study import TrueWire
+
+    if target != "all-fire":
+        raise InputError("The timed design gives no no-fire level. Use --target all-fire")
+    if options.stop_within is not None or options.link != "probit":
+        raise InputError("The timed design takes no --stop-within and no --link. Leave them out")
+    if options.scale == "linear" and guess.low <= 0:
+        raise InputError("The timed design works on the logarithm of the level. Give a --low above zero")
+    width_s = positive_quantity("--width", options.width or "2 ms", "s")
+    tau_s = positive_quantity("--true-tau", options.true_tau, "s") if options.true_tau else width_s
+    return TrueWire(width_s, tau_s, 1 if unit in ("W", "J") else 2, options.scale)
+
+
+def _guess(settings: dict[str, float], scale: str, middle: float) -> "Guess":
     """With no guesses at all, the study is in units of the guessed σ."""
     from daq.designs.rule import Guess, require_order
     from daq.stats.scales import to_scale
@@ -162,29 +198,27 @@ def _guess(settings: dict[str, float], scale: str) -> "Guess":
         start = float(to_scale(settings["start"], scale))
         return Guess(start - 4 * sigma, start + 4 * sigma, sigma)
     if scale == "linear" and not settings.keys() & {"low", "high", "start", "sigma_guess"}:
-        return Guess(-4.0, 4.0, 1.0)
+        return Guess(middle - 4, middle + 4, 1.0)
     raise InputError("Give your guesses as --low, --high and --sigma-guess, or as --start and --step")
 
 
-def _design(name: str, settings: dict[str, float], guess: "Guess", options: StudyOptions) -> "Design":
+def _design(name: str, settings: dict[str, float], guess: "Guess", scale: str, target: str) -> "Design":
     from daq.designs import design, setting_kinds
     from daq.stats.scales import from_scale
 
-    low, middle, high = from_scale(
-        [guess.low, (guess.low + guess.high) / 2, guess.high], options.scale
-    ).tolist()
+    low, middle, high = from_scale([guess.low, (guess.low + guess.high) / 2, guess.high], scale).tolist()
     usual: dict[str, Any] = {
         "low": low,
         "high": high,
         "start": middle,
         "sigma_guess": guess.sigma,
         "step": guess.sigma * (2.5 if name == "robbins-monro" else 1),
-        "target": None if (name, options.target) == ("ostr", "both") else options.target,
+        "target": None if (name, target) == ("ostr", "both") else target,
     }
     taken: dict[str, Any] = {
         key: value for key, value in (usual | settings).items() if key in setting_kinds(name)
     }
-    return design(name, scale=options.scale, **taken)
+    return design(name, scale=scale, **taken)
 
 
 def _lots(options: StudyOptions, guess: "Guess", quantities: _Quantities) -> list["TrueLot"]:

@@ -73,7 +73,11 @@ class GoNoGoData:
         return f"{reason} (Levels in {self.unit}.)" if reason and self.unit and self.analysis.n else reason
 
     @property
-    def dud_caveat(self) -> str:
+    def bound_method(self) -> str:
+        return self.analysis.no_fire.method
+
+    @property
+    def caveat(self) -> str:
         """To follow any statement of how surely a device fires."""
         return " With duds in the test, that is of the bridge opening, not of an output." * bool(
             self.analysis.duds

@@ -28,9 +28,9 @@ def probability_findings(data: GoNoGoData, level: float) -> Findings:
         return findings_of(f"{sentence}. The data give it no bounds.", "", values)
     sentence += (
         f". Its one-sided bounds at {percent(data.analysis.confidence)} confidence are "
-        f"{_show_share(lower)} and {_show_share(upper)} (method: {data.analysis.no_fire.method})."
+        f"{_show_share(lower)} and {_show_share(upper)} (method: {data.bound_method})."
     )
-    return findings_of(sentence + data.dud_caveat, "", values)
+    return findings_of(sentence + data.caveat, "", values)
 
 
 def level_findings(data: GoNoGoData, probability: float) -> Findings:
@@ -44,9 +44,9 @@ def level_findings(data: GoNoGoData, probability: float) -> Findings:
     )
     sentence = (
         f"The {name} is {data.show(found.estimate)} ({data.model}). Its one-sided bounds at "
-        f"{percent(analysis.confidence)} confidence are {bounds} (method: {analysis.no_fire.method})."
+        f"{percent(analysis.confidence)} confidence are {bounds} (method: {data.bound_method})."
     )
-    return findings_of(sentence + data.dud_caveat, "", values)
+    return findings_of(sentence + data.caveat, "", values)
 
 
 def margin_findings(data: GoNoGoData, exposure: float) -> Findings:

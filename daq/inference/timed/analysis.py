@@ -4,14 +4,20 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
+from daq.inference.duds import with_duds
 from daq.inference.results import Analysis, Interval, Limit
-from daq.inference.timed_bound import TimedBound
-from daq.inference.timed_observed import ObservedTimes, level_of
+from daq.inference.timed.bound import TimedBound
+from daq.inference.timed.observed import ObservedTimes, level_of
+from daq.stats.links import Array
 from daq.stats.scales import to_scale
 
 METHOD = "timed: lognormal model of the times to function, likelihood ratio"
 _CURVE_POINTS = 7
+# The band of the response curve is all but straight on probability paper between these.
+_BAND_Z = (-7.0, -3.0, -1.5, 0.0, 1.0, 2.0, 4.5, 7.0)
 _NO_NO_FIRE = Limit(
     estimate=None,
     bound=None,
@@ -63,13 +69,41 @@ class TimedAnalysis(Analysis):
     timed: Timing
 
 
-def with_times(plain: Analysis, observed: ObservedTimes) -> TimedAnalysis:
-    """`plain` is the analysis of which devices functioned in time."""
-    bound, reason = observed.bound, observed.why_not_used
+def with_times(plain: Analysis, observed: ObservedTimes, duds: int) -> TimedAnalysis:
+    """`plain` is the analysis of which devices functioned in time. A dud voids every all-fire bound."""
+    result = with_duds(_with_times(plain, observed), duds)
+    if not duds:
+        return result
+    curve = tuple(replace(each, all_fire_bound=None) for each in result.timed.strength_duration)
+    timing = replace(result.timed, go_no_go=with_duds(plain, duds).all_fire, strength_duration=curve)
+    return replace(result, timed=timing)
+
+
+def level_in_time(bound: TimedBound, probability: float, log_time: float = 0.0) -> Interval:
+    """The level at which this share of the lot functions by a time."""
+    tails = [bound.claim.point(probability, side) for side in (-1, 1)]
+    ends = (level_of(bound.from_times(tail, log_time)) for tail in tails)
+    return Interval(level_of(bound.fit.curves(log_time).point(tails[0].z)), *ends)
+
+
+def chance_in_time(bound: TimedBound, at_levels: ArrayLike) -> tuple[Array, Array, Array]:
+    """The chance of functioning in time at each level, with one-sided lower and upper bounds."""
+    x, z = to_scale(at_levels, "log10"), np.union1d(_BAND_Z, bound.claim.tail(1).z)
+
+    def edge(side: int) -> Array:
+        tail = bound.claim.tail(side)
+        return np.concatenate([bound.from_times(replace(tail, z=float(each))) for each in z])
+
+    lower, upper = np.interp(x, edge(1), z, left=-np.inf), np.interp(x, edge(-1), z, right=np.inf)
+    return special.ndtr(bound.fit.z(x, 0.0)), special.ndtr(lower), special.ndtr(upper)
+
+
+def _with_times(plain: Analysis, observed: ObservedTimes) -> TimedAnalysis:
+    bound, reason = observed.used, observed.why_not_used
     timing = Timing(observed.width_s, observed.pulse_s, reason is None, reason, plain.all_fire)
-    result = TimedAnalysis(**vars(replace(plain, no_fire=_NO_NO_FIRE)), timed=timing)
-    if bound is None or reason:
-        all_fire = _fallen_back(plain.all_fire, bound)
+    result = TimedAnalysis(**vars(replace(plain, no_fire=_NO_NO_FIRE, outlook=None)), timed=timing)
+    if bound is None:
+        all_fire = _fallen_back(plain.all_fire, observed.bound)
         return replace(result, all_fire=all_fire, warnings=observed.warnings() + plain.warnings)
     at_width, curves = _strength(bound, observed, 0.0), bound.fit.curves()
     seen = bound.shots.log_time[bound.shots.timed]
@@ -110,10 +144,9 @@ def _fallen_back(go_no_go: Limit, bound: TimedBound | None) -> Limit:
 
 def _strength(bound: TimedBound, observed: ObservedTimes, log_time: float) -> Strength:
     claim, curves = observed.claim, bound.fit.curves(log_time)
-    lower, upper = (level_of(bound.from_times(claim.point(0.5, side), log_time)) for side in (-1, 1))
     return Strength(
         time_s=observed.width_s * math.exp(log_time),
-        median=Interval(level_of(curves.mu), lower, upper),
+        median=level_in_time(bound, 0.5, log_time),
         all_fire_estimate=level_of(curves.point(claim.tail(1).z)),
         all_fire_bound=level_of(bound.from_times(claim.tail(1), log_time)),
     )

@@ -13,15 +13,15 @@ from daq.stats.timed_checks import Doubt, doubts_of_model, doubts_of_place
 # A fit of few times finds too small a σ, so its signed root runs high by about this over √(times).
 _SMALL_SAMPLE_SHIFT = 2.6
 # A first-order wire's thresholds have a longer upper tail than the model's, which no number of devices
-# mends. So the bound is that of a point this many times as far out. Both were chosen by simulation.
-_TAIL_ALLOWANCE = 1.06
+# mends. So the bound is that of a point further out by this share. Both were chosen by simulation.
+_TAIL_ALLOWANCE = 0.06
 
 
 class TimedBound:
     """`doubts` says for each test why its times are not used. `shots` and `fit` are of those `fitted`."""
 
     def __init__(self, shots: TimedShots, claim: Claim) -> None:
-        self._all, self._claim = shots, claim
+        self._all, self.claim = shots, claim
         self.doubts = doubts_of_place(shots)
         self.fitted = self.doubts == Doubt.NONE
         self.shots = shots.select(self.fitted)
@@ -32,7 +32,7 @@ class TimedBound:
 
     def from_times(self, tail: Tail, log_time: float = 0.0) -> Array:
         """For the tests that were fitted, a bound on the level at which a share functions by a time."""
-        z = tail.z * _TAIL_ALLOWANCE
+        z = tail.z + tail.side * _TAIL_ALLOWANCE * abs(tail.z)
         return level_bound(self.shots, self.fit, z, tail.side, self._critical(tail), log_time)
 
     def all_fire(self, go_no_go: Array | None = None) -> Array:
@@ -41,12 +41,12 @@ class TimedBound:
         Times that contradict their model never lower the bound that they would have given: a lot that
         surprises is no better for it, and the go/no-go bound leans on a like tail.
         """
-        tail, bound = self._claim.tail(1), np.full(self._all.tests, -np.inf)
+        tail, bound = self.claim.tail(1), np.full(self._all.tests, -np.inf)
         bound[self.fitted] = self.from_times(tail)
         bound[self.doubts == Doubt.NO_TREND] = -np.inf
         if go_no_go is None:
             outcomes = self._all.select(~self.used).outcomes
-            go_no_go = DefaultBound(outcomes, fit(outcomes), self._claim, None).on(tail)
+            go_no_go = DefaultBound(outcomes, fit(outcomes), self.claim, None).on(tail)
         bound[~self.used] = np.maximum(bound[~self.used], go_no_go)
         return bound
 

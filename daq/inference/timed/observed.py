@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from daq.designs.planner import Design
 from daq.errors import InputError
+from daq.inference.contradictions import Show
 from daq.inference.replay import Claim
-from daq.inference.timed_bound import TimedBound
-from daq.stats.checks import is_number, read_shots, read_times
+from daq.inference.results import Analysis
+from daq.inference.timed.bound import TimedBound
+from daq.stats.checks import Times, is_number, read_shots, read_times
 from daq.stats.links import Array
 from daq.stats.timed import TimedShots
 from daq.stats.timed_checks import EARLIEST, PULSE, RESOLUTION, Doubt, drift_p
@@ -41,7 +43,7 @@ class ObservedTimes:
         self,
         levels: ArrayLike,
         fired: ArrayLike,
-        times: ArrayLike,
+        times: Times,
         design: Design | None,
         claim: Claim,
         width: float | None,
@@ -60,6 +62,7 @@ class ObservedTimes:
         self._resolution_s = 0.0 if time_resolution is None else _duration("time_resolution", time_resolution)
         self.claim = claim
         plain = read_shots(levels, fired, scale="log10")
+        self.levels = np.asarray(levels, dtype=float)
         self.times_s = read_times(times, plain)[:, 0]
         self.shots = TimedShots.of(plain.x, self.times_s[:, None] / self.width_s, EARLIEST, self._latest)
 
@@ -72,6 +75,11 @@ class ObservedTimes:
     def bound(self) -> TimedBound | None:
         """None if the way in which the times were taken rules them out."""
         return None if self._doubt_of_method or not len(self.shots) else TimedBound(self.shots, self.claim)
+
+    @property
+    def used(self) -> TimedBound | None:
+        """The bound, if it rests on the times."""
+        return None if self.why_not_used else self.bound
 
     @property
     def why_not_used(self) -> str | None:
@@ -89,6 +97,17 @@ class ObservedTimes:
         if untimed := int(np.isnan(self.times_s).sum()):
             found.append(f"Fires with no time to function are taken to be late. There are {untimed}.")
         return found
+
+    def notices(self, analysis: Analysis, show: Show = "{:.6g}".format) -> list[str]:
+        """Where a device speaks against the all-fire level."""
+        level = analysis.all_fire.threshold_bound or analysis.all_fire.estimate or math.inf
+        missed = self.levels[~self.shots.fired[:, 0] & (self.levels >= level)]
+        if not len(missed):
+            return []
+        return [
+            f"A device did not function in time at {show(missed.max())}, which is at or above the all-fire "
+            "level of the fitted curve. Do not rely on that level until this is explained."
+        ]
 
     @property
     def _seen(self) -> Array:
