@@ -71,7 +71,7 @@ def test_the_real_bench_file_is_valid_without_being_connected_to():
         ("pulse-train", "limits.spacing", "599 ms", "at least 600 ms"),
         ("pulse-train", "device.allows_repeated_exposure", None, "set it true"),
         ("pulse-train", "steps.ceiling", "40 mJ", "past the plan's limits.max_current"),
-        ("pulse-train", "test.width", "10 ms", "at most 3 ms"),
+        ("pulse-train", "test.width", "1 s", "at most 240 ms"),
         ("ramp", "test.rise_time", "1 s", "at least"),
         ("ramp", "device.critical_temperature", None, "322 °C"),
         ("acceptance", "all_fire.max_time_to_function", "1 s", "max_function_delay"),
