@@ -106,6 +106,8 @@ OTHERS = {
     "Fast, resistance rises 50 %": replace(_FAST, resistance_rise=0.5),
     "Middling, clock noise 5 %": replace(_MIDDLING, clock_noise=0.05),
     "τ = 0.2": replace(_FAST, tau=0.2),
+    "Middling, delay 0.3 with SD 0.1": replace(_MIDDLING, delay=0.3, sd_delay=0.1),
+    "Middling, delay 0.15 with SD 0.3": replace(_MIDDLING, delay=0.15),
     "Middling, delay 0.3 with SD 0.3": replace(_MIDDLING, delay=0.3),
     "Slow, 2 % with 1.5 times the C": replace(FIRST_ORDER["Slow"], sd_c=0.08, heavy_share=0.02),
 }

@@ -90,7 +90,7 @@ def _draw_strength_duration(data: TimedTest) -> "Figure":
     if level := analysis.all_fire.bound:
         label = f"All-fire level {data.show(level)}"
         axes.plot(allowed, level * to_level, "^", color=RED, markeredgecolor=INK, markersize=8, label=label)
-    axes.set(xscale="log", yscale="log", xlabel=f"Time from the pulse's start ({time_unit})")
+    axes.set(xscale="log", xlabel=f"Time from the pulse's start ({time_unit})")
     axes.set_ylabel(data.axis_label)
     add_legend(figure, columns=3)
     return figure
@@ -103,7 +103,7 @@ def _draw_shots(data: TimedTest) -> "Figure":
     _mark(axes, data, order, levels)
     if (median := data.analysis.median.estimate) is not None:
         axes.axhline(median * data.display[0], color=INK, ls="--", lw=1, label=f"50 %: {data.show(median)}")
-    axes.set(xlabel="Shot", ylabel=data.axis_label, yscale="log")
+    axes.set(xlabel="Shot", ylabel=data.axis_label)
     axes.locator_params("x", integer=True)
     add_legend(figure, columns=4)
     return figure
