@@ -96,7 +96,8 @@ def _further_findings(
     from daq.findings.go_no_go.points import level_findings, probability_findings
     from daq.sources import require_go_no_go
 
-    test, unit = require_go_no_go(findings, file)
+    only_points = replace(flags, at=None, probability=None) == FurtherFlags()
+    test, unit = require_go_no_go(findings, file, or_timed=only_points)
     analyses = {
         "links": links_findings,
         "region": region_findings,

@@ -69,7 +69,7 @@ class DesignFlags:
     """A bare level or spread is in the unit that the file is written in."""
 
     design: Annotated[
-        str | None, Help("NAME", "neyer, bayes, bruceton, langlie, probit, robbins-monro, ostr or 3pod.")
+        str | None, Help("NAME", "neyer, bayes, timed, bruceton, langlie, probit, robbins-monro, ostr, 3pod.")
     ] = None
     low: Annotated[str | None, Help("LEVEL", 'Lower limit on the 50 % level, such as "300 mA".')] = None
     high: Annotated[str | None, Help("LEVEL", "Upper limit on the 50 % level.")] = None
@@ -91,3 +91,7 @@ class DesignFlags:
     stop_target: Annotated[str | None, Help("TAIL", "That bound: no-fire, all-fire or both.")] = None
     min_devices: Annotated[str | None, Help("COUNT", "The fewest devices at which it may stop.")] = None
     max_devices: Annotated[str | None, Help("COUNT", "The devices at which it stops in any case.")] = None
+    timed: Annotated[bool | None, Help("", "Bound the all-fire level from the times to function.")] = None
+    width: Annotated[str | None, Help("TIME", 'Timed: the time allowed to function, such as "2 ms".')] = None
+    pulse: Annotated[str | None, Help("TIME", "Timed: how long the pulses lasted.")] = None
+    time_resolution: Annotated[str | None, Help("TIME", "Timed: the step of the clock.")] = None

@@ -8,6 +8,7 @@ from daq.findings import Findings, Table
 from daq.findings.width_power import WidthPowerFindings, limits_sentence
 from daq.findings.wording import count
 from daq.plots.firing_likelihood import FieldScale, LikelihoodPicture
+from daq.record.conditions import SIMULATED_WARNING
 from daq.stats.firing_model import Exposure, Likelihood
 
 # Below this, a figure would show a precision that no test of a lot can give.
@@ -48,7 +49,7 @@ def likelihood_findings(
     model = lot.picture.model
     limits = model.limits(lot.picture.limits.proportion, sides)
     picture = replace(lot.picture, limits=limits, field=field, simulated=simulated)
-    warnings = list(lot.warnings)
+    warnings = [warning for warning in lot.warnings if not (simulated and warning == SIMULATED_WARNING)]
     if simulated:
         warnings.insert(
             0, "The record was made with simulated instruments, so it says nothing of a real lot."

@@ -146,6 +146,7 @@ def train_findings(
         "energy to fire U is taken midway between the last pulse survived and the pulse that fired, and C = "
         f"U/Δθ, where Δθ = {firing_rise_C:g} °C is the stated rise from ambient to the firing temperature. "
         "Heat lost during a pulse of width w makes C high, by w/2τ at first, which daq propose corrects. "
+        "The times to function can reveal such a loss only if τ is shorter than about w. "
         f"{_INTERVALS}",
         values={
             "n": len(numbers),

@@ -139,6 +139,8 @@ def rows_read(table: GoNoGoTable | WidthPowerTable) -> Table:
         }
         if table.trials is None:
             columns["Outcome"] = ["fire" if fired else "no-fire" for fired in table.fired]
+            if table.times_s is not None:
+                columns["Time to function"] = aligned(table.times_s, "s")
         else:
             columns |= {"Fires": list(map(str, table.fired)), "Trials": list(map(str, table.trials))}
     return Table(title, list(columns), list(zip(*columns.values(), strict=True)))

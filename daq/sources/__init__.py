@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from daq.config.options import DesignFlags, ModelFlags, ReadFlags, WidthPowerFlags, flag_name, given
-from daq.config.units import parse_quantity
+from daq.config.units import positive_quantity
 from daq.errors import InputError
 from daq.findings import Findings
 from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
+from daq.findings.go_no_go.timed import TimedData, timed_findings
 from daq.findings.reading import with_reading
 from daq.record.journal import is_record
-from daq.sources.design import FileUnit, plan_for
+from daq.sources.design import TIMED_OPTIONS, FileUnit, plan_for
+from daq.sources.timed import pulse_of, times_of
 from daq.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_groups, read_table
 from daq.tables.model import LeftOut
 
@@ -33,8 +35,8 @@ def file_findings(
     design, width_power = design or DesignFlags(), width_power or WidthPowerFlags()
     if is_record(path):
         _refuse(given(reading) | given(width_power), f"{path} is a record, which has its plan")
-        findings = _record_findings(path, model)
-        if not given(design):
+        findings = _record_findings(path, model, design)
+        if given(design).keys() <= set(TIMED_OPTIONS):
             return findings
         warnings = [
             *findings.warnings,
@@ -71,10 +73,17 @@ def file_table(path: Path, reading: ReadFlags, width_power: WidthPowerFlags) -> 
     return read_table(path, ReadOptions(**given(reading), **columns))
 
 
-def require_go_no_go(findings: Findings, path: Path) -> tuple[GoNoGoFindings, FileUnit]:
+def require_go_no_go(
+    findings: Findings, path: Path, or_timed: bool = False
+) -> tuple[GoNoGoFindings, FileUnit]:
     """With the unit in which a bare level in an option is meant."""
     if not isinstance(findings, GoNoGoFindings):
         raise InputError(f"{path} does not hold a go/no-go test, which this analysis needs")
+    if isinstance(findings.data, TimedData) and not or_timed:
+        raise InputError(
+            f"{path} holds a timed test, in which a late device has still fired. This analysis needs a "
+            "plain go/no-go test"
+        )
     written = findings.values.get("read_as", {}).get("unit")
     return findings, FileUnit.spelled(written or findings.data.unit)
 
@@ -84,7 +93,7 @@ def _refuse(options: dict[str, Any], why: str) -> None:
         raise InputError(f"{why}: leave out {', '.join(map(flag_name, options))}")
 
 
-def _record_findings(path: Path, model: ModelFlags) -> Findings:
+def _record_findings(path: Path, model: ModelFlags, flags: DesignFlags) -> Findings:
     from daq.procedures import findings
     from daq.record.session import read_session
 
@@ -92,7 +101,12 @@ def _record_findings(path: Path, model: ModelFlags) -> Findings:
     serials = [device.serial or "" for device in session.devices.values()]
     numbers = list(session.devices)
     places = _excluded(model.exclude, list(map(str, numbers)), serials)
-    return findings(session, **given(model) | {"exclude": [numbers[place] for place in places]})
+    _refuse(
+        given(DesignFlags(pulse=flags.pulse, time_resolution=flags.time_resolution)), f"{path} is a record"
+    )
+    timing = {"timed": bool(flags.timed or flags.width), "width_s": _quantity(flags, "width", "s")}
+    found = findings(session, **given(model) | timing | {"exclude": [numbers[place] for place in places]})
+    return require_go_no_go(found, path, or_timed=True)[0] if timing["timed"] else found
 
 
 def _go_no_go_findings(
@@ -101,19 +115,23 @@ def _go_no_go_findings(
     if model.exclude:
         table = _without(table, _excluded(model.exclude, _names(table.devices)))
     plan = plan_for(table, flags, model.scale)
-    table.require_logarithms(path, model.scale or (plan.design.scale if plan.design else None))
-    findings = go_no_go_findings(
-        table.levels,
-        table.fired,
-        unit=plan.unit.si,
-        trials=table.trials,
-        design=plan.design,
-        stop=plan.stop,
-        conditions=table.conditions,
-        duds=table.duds,
-        signed=bool(table.written_unit and not table.unit),
+    usual_scale = plan.design.scale if plan.design else None
+    table.require_logarithms(path, "log10" if plan.clock else model.scale or usual_scale)
+    choices: dict[str, Any] = {
+        "unit": plan.unit.si,
+        "design": plan.design,
+        "conditions": table.conditions,
+        "duds": table.duds,
         **given(replace(model, exclude=None)),
-    )
+    }
+    if plan.clock:
+        choices |= vars(plan.clock) | {"pulse_s": plan.clock.pulse_s or pulse_of(table)}
+        findings = timed_findings(table.levels, table.fired, times_of(table, path), **choices)
+    else:
+        signed = bool(table.written_unit and not table.unit)
+        findings = go_no_go_findings(
+            table.levels, table.fired, trials=table.trials, stop=plan.stop, signed=signed, **choices
+        )
     return with_reading(findings, table.reading, plan.unit.written)
 
 
@@ -160,16 +178,9 @@ def _width_power_findings(table: WidthPowerTable, model: ModelFlags, flags: Widt
     return with_reading(findings, table.reading)
 
 
-def _quantity(flags: WidthPowerFlags, name: str, unit: str) -> float | None:
-    if (text := getattr(flags, name)) is None:
-        return None
-    try:
-        value = parse_quantity(text, unit)
-    except InputError as error:
-        raise InputError(f"{flag_name(name)}: {error}") from None
-    if value <= 0:
-        raise InputError(f'{flag_name(name)} must be above zero, not "{text}"')
-    return value
+def _quantity(flags: WidthPowerFlags | DesignFlags, name: str, unit: str) -> float | None:
+    text = getattr(flags, name)
+    return None if text is None else positive_quantity(flag_name(name), text, unit)
 
 
 def _names(labels: Sequence[str]) -> list[str]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from daq.config.options import DesignFlags, flag_name, given
-from daq.config.units import look_up_unit, split_quantity
-from daq.designs import DESIGNS, Design, design, required_settings, setting_kinds
+from daq.config.units import look_up_unit, positive_quantity, split_quantity
+from daq.designs import EVERY_DESIGN, Design, design, required_settings, setting_kinds
 from daq.errors import InputError
 from daq.inference.stopping import StopRule
 from daq.tables import GoNoGoTable
@@ -22,6 +22,7 @@ _STOP_OPTIONS = {
     "min_devices": "min_devices",
     "max_devices": "max_devices",
 }
+TIMED_OPTIONS = ("timed", "width", "pulse", "time_resolution")
 # Prefixes are a thousand apart, so a level within this factor of a file's levels has the same one.
 _SAME_PREFIX = 30
 
@@ -71,6 +72,15 @@ class FileUnit:
 
 
 @dataclass(frozen=True)
+class Clock:
+    """Of a timed test: the time allowed to function, and how the times were taken."""
+
+    width_s: float
+    pulse_s: float | None
+    resolution_s: float | None
+
+
+@dataclass(frozen=True)
 class HandPlan:
     """`options` are the flags from which all this can be made again."""
 
@@ -78,6 +88,7 @@ class HandPlan:
     options: Mapping[str, str]
     design: Design | None = None
     stop: StopRule | None = None
+    clock: Clock | None = None
 
 
 def plan_for(table: GoNoGoTable, flags: DesignFlags, scale: str | None) -> HandPlan:
@@ -87,18 +98,23 @@ def plan_for(table: GoNoGoTable, flags: DesignFlags, scale: str | None) -> HandP
         saved = {}
     # --scale asks for another analysis of a noted design, and does not change what was run.
     options = ({"scale": scale} if scale and not saved else {}) | saved | given(flags)
-    if "design" not in options:
-        if given(flags):
-            first = flag_name(next(iter(given(flags))))
-            raise InputError(f"{first} is a setting of a design. Give --design: {', '.join(DESIGNS)}")
-        return HandPlan(FileUnit.of(table), {})
-    settings = dict(options)
+    if options.get("timed") and "low" in options:
+        options.setdefault("design", "timed")
+    settings, clock = {key: options[key] for key in options if key not in TIMED_OPTIONS}, _clock(options)
+    options.pop("timed", None)
+    if "design" not in settings:
+        for key in (key for key in given(flags) if key in settings):
+            raise InputError(
+                f"{flag_name(key)} is a setting of a design. Give --design: {', '.join(EVERY_DESIGN)}"
+            )
+        return HandPlan(FileUnit.of(table), {}, clock=clock)
     name, scale = settings.pop("design").lower(), settings.pop("scale", "linear")
     stop = {key: _plain(settings.pop(flag)) for flag, key in _STOP_OPTIONS.items() if flag in settings}
     if stop and "within" not in stop:
         raise InputError("Give --stop-within too: the share of its estimate that the bound must come within")
     kinds = {**setting_kinds(name), "seed": "plain"}
-    _check_names(name, settings, kinds)
+    durations: dict[str, Any] = {"width": clock.width_s} if clock and "width" in kinds else {}
+    _check_names(name, settings | durations, kinds)
     with_unit = ("level", "spread") if scale == "linear" else ("level",)
     quantities = {key: text for key, text in settings.items() if kinds[key] in with_unit}
     unit = _settle_unit(table, quantities)
@@ -107,7 +123,22 @@ def plan_for(table: GoNoGoTable, flags: DesignFlags, scale: str | None) -> HandP
         for key, text in settings.items()
     }
     noted = {flag_name(key)[2:]: text for key, text in options.items()}
-    return HandPlan(unit, noted, design(name, scale=scale, **values), StopRule(**stop) if stop else None)
+    if clock and stop:
+        raise InputError("A timed test does not stop early. Leave out --stop-within")
+    made = design(name, scale=scale, **values | durations)
+    return HandPlan(unit, noted, made, StopRule(**stop) if stop else None, clock)
+
+
+def _clock(options: Mapping[str, Any]) -> Clock | None:
+    names = TIMED_OPTIONS[1:]
+    times_s = {key: positive_quantity(flag_name(key), options[key], "s") for key in names if key in options}
+    if not (options.get("timed") or options.get("design", "").lower() == "timed"):
+        for key in times_s:
+            raise InputError(f"{flag_name(key)} is for a timed test. Give --timed too, or leave it out")
+        return None
+    if "width" not in times_s:
+        raise InputError('A timed test needs the time allowed to function, as in --width "2 ms"')
+    return Clock(times_s["width"], times_s.get("pulse"), times_s.get("time_resolution"))
 
 
 def _check_names(name: str, settings: Mapping[str, str], kinds: Mapping[str, str]) -> None:

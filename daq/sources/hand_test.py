@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.config.options import DesignFlags, ReadFlags, given
-from daq.designs import DESIGNS, Design
+from daq.designs import EVERY_DESIGN, Design
 from daq.errors import InputError
 from daq.inference.analysis import analyze
+from daq.inference.replay import Claim
+from daq.inference.timed.observed import ObservedTimes
 from daq.record.journal import is_record
 from daq.record.session import read_session
 from daq.sources import file_findings, require_go_no_go
 from daq.sources.design import FileUnit, HandPlan, plan_for
+from daq.sources.timed import times_of
 from daq.tables import GoNoGoTable, Reading, ReadOptions, read_table
 
 
@@ -45,7 +48,8 @@ class HandTest:
             trials = read_session(self.path).trials()
             if trials.unit is None:
                 raise InputError(f"{self.path} is not the record of a go/no-go test. Name one that is")
-            return table_of(trials.levels, trials.fired, FileUnit.spelled(trials.unit), "record")
+            shots = table_of(trials.levels, trials.fired, FileUnit.spelled(trials.unit), "record")
+            return replace(shots, times_s=np.array(trials.times_s, dtype=float))
         table = read_table(self.path, self.read_options)
         if not isinstance(table, GoNoGoTable) or (table.trials is not None and (table.trials != 1).any()):
             raise InputError(
@@ -59,8 +63,10 @@ class HandTest:
         if plan.design is None and is_record(self.path):
             plan = replace(plan, design=_design_of_record(self.path))
         if plan.design is None:
-            raise InputError(f"Give --design, and its settings: {', '.join(DESIGNS)}")
-        if self.scale not in (None, plan.design.scale):
+            raise InputError(f"Give --design, and its settings: {', '.join(EVERY_DESIGN)}")
+        if plan.clock and plan.design.width_s is None:
+            raise InputError(f"The {plan.design.name} design uses no times. Give --design timed")
+        if self.scale not in (None, plan.design.scale) and plan.design.width_s is None:
             raise InputError(
                 f"The test in {self.path} runs on the {plan.design.scale} scale. Leave out --scale"
             )
@@ -75,13 +81,18 @@ class HandTest:
         elif plan.stop and len(levels) >= plan.stop.min_devices:
             analysis = analyze(levels, fired, design, self.reliability, self.confidence, stop=plan.stop)
             stop = "The bound is as tight as was asked." if plan.stop.is_met(analysis) else None
-        level = design.next_level(levels, fired)
+        times_s = times_of(table, self.path) if design.width_s else None
+        level, advice = design.next_level(levels, fired, times_s), design.advice(levels, fired, times_s)
+        if plan.clock and times_s is not None:
+            claim = Claim.checked("probit", self.reliability, self.confidence)
+            observed = ObservedTimes(levels, fired, times_s, design, claim, *vars(plan.clock).values())
+            advice = observed.fault_of_method or advice
         text = plan.unit.show(level, _digits(level, design))
-        return Step(len(levels) + 1, level, text, design.advice(levels, fired), stop)
+        return Step(len(levels) + 1, level, text, advice, stop)
 
 
 def _design_of_record(path: Path) -> Design | None:
-    return require_go_no_go(file_findings(path), path)[0].data.design
+    return require_go_no_go(file_findings(path), path, or_timed=True)[0].data.design
 
 
 def _digits(level: float, design: Design) -> int:

@@ -72,8 +72,8 @@ def resistances(sheet: Sheet) -> Array | None:
     return None
 
 
-def times_to_function(sheet: Sheet, layout: Layout) -> Array | None:
-    """From the column that is headed so, or that holds a time for the fires alone."""
+def times_to_function(sheet: Sheet, layout: Layout) -> tuple[Column, Array] | tuple[None, None]:
+    """The column that is headed so, or that holds a time for the fires alone, and its times."""
     told = sheet.named(sheet.options.time_column, "--time-column")
     columns = [told] if told else sheet.with_role(Role.FUNCTION_TIME)
     if not columns and layout.result:
@@ -91,9 +91,7 @@ def times_to_function(sheet: Sheet, layout: Layout) -> Array | None:
     ]
     if told and not found:
         raise InputError(f'{told} holds no times with a unit. Put the unit in its heading, as in "Time (ms)"')
-    if len(found) != 1:
-        return None
-    return times[found[0]]
+    return (found[0], times[found[0]]) if len(found) == 1 else (None, None)
 
 
 def _values(sheet: Sheet, column: Column, si: str, default_factor: float = math.nan) -> Array:

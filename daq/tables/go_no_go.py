@@ -96,7 +96,7 @@ def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
     table = _as_magnitudes(_table(sheet, levels, fired, trials, unit), layout.level)
     warn_of_pooling(sheet, layout.columns)
     conditions = condition_columns(sheet, layout.columns)
-    times_s = aside.times_to_function(sheet, layout) if trials is None else None
+    timed, times_s = aside.times_to_function(sheet, layout) if trials is None else (None, None)
     aside.account_for_the_rest(sheet, layout, conditions)
     table = replace(
         table, conditions=conditions_of(sheet, conditions), times_s=times_s, resistances_ohm=resistances_ohm
@@ -107,6 +107,10 @@ def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
     row_format = RowFormat(
         sheet.separator, sheet.width, layout.level.index, layout.result.index, unit_in_cells
     )
+    if timed:
+        row_format = replace(
+            row_format, time_index=timed.index, time_unit_s=timed.unit.factor if timed.unit else None
+        )
     return replace(table, row_format=row_format)
 
 

@@ -13,6 +13,8 @@ from daq.tables.model import OPTIONS_NOTE, UNDONE_NOTE
 from daq.tables.numbers import unmistakable
 from daq.tables.workbook import is_workbook
 
+_TIME_HEADING = "time_to_function_ms"
+
 
 class HandLog:
     """Keeps no state but the file, and writes in that file's own layout, marks and unit."""
@@ -24,7 +26,7 @@ class HandLog:
     def read(self) -> GoNoGoTable:
         return self._read(self.path)
 
-    def begin(self, written_unit: str | None, options: Mapping[str, str]) -> None:
+    def begin(self, written_unit: str | None, options: Mapping[str, str], timed: bool = False) -> None:
         """Gives a new file its header, and notes the design's options so that the test can be resumed."""
         table = self.read() if self.path.exists() else None
         is_blank = table is None or not (table.reading.columns or is_workbook(read_bytes(self.path)))
@@ -33,27 +35,32 @@ class HandLog:
                 f"{self.path} is a workbook, or has groups or tick columns, to which no shot can be added. "
                 "Save it as CSV with one shot in each row, and one result column"
             )
+        if timed and table and table.row_format and table.row_format.time_index is None:
+            raise InputError(f'{self.path} has no column for the times. Add one: "{_TIME_HEADING}"')
         lines = self._lines() if table else []
         lines = [line for line in lines if not line.lstrip('"').startswith(OPTIONS_NOTE)]
         if is_blank:
-            lines.append(f"level_{written_unit.replace('µ', 'u')},fired" if written_unit else "level,fired")
+            level = f"level_{written_unit.replace('µ', 'u')}" if written_unit else "level"
+            lines.append(f"{level},fired" + f",{_TIME_HEADING}" * timed)
         note = " ".join(f"--{name}={value.replace(' ', '')}" for name, value in options.items())
         # Excel's hint at the separator must stay first.
         lines.insert(int(lines[0].lower().startswith("sep=")), OPTIONS_NOTE + note)
         self._write(lines, len(table.levels) if table else 0)
 
-    def add(self, level: float, fired: bool) -> None:
+    def add(self, level: float, fired: bool, time_s: float | None = None) -> None:
         """`level` is in the unit that the file is written in."""
         table = self.read()
         row = table.row_format
         if row is None:
             raise InputError(f"{self.path} no longer has one shot in each row. Restore it")
-        number = unmistakable(-level if table.is_negative else level, 12)
-        if table.reading.decimal == "comma" and row.separator != ",":
-            number = number.replace(".", ",")
+        point = "," if table.reading.decimal == "comma" and row.separator != "," else "."
+        number = unmistakable(-level if table.is_negative else level, 12).replace(".", point)
         cells = ["" if row.separator.strip(" ") else "-"] * row.width
         cells[row.level_index] = f"{number} {table.written_unit}" if row.unit_in_cells else number
         cells[row.result_index] = self._mark(table, fired)
+        if time_s and row.time_index is not None:
+            time = unmistakable(time_s / (row.time_unit_s or 1), 12).replace(".", point)
+            cells[row.time_index] = time if row.time_unit_s else f"{time}s"
         self._write([*self._lines(), row.separator.join(cells)], len(table.levels) + 1)
 
     def undo(self) -> None:

@@ -80,6 +80,9 @@ class RowFormat:
     level_index: int
     result_index: int
     unit_in_cells: bool
+    time_index: int | None = None
+    # The unit in the heading of the times, if it has one.
+    time_unit_s: float | None = None
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,14 @@ import shlex
 import sys
 
 from daq.config.text import printable
+from daq.config.units import format_quantity, positive_quantity
+from daq.designs import Design
 from daq.errors import InputError
 from daq.findings.reading import reading_table, reading_values, reading_warnings
 from daq.record.journal import is_record
 from daq.sources.design import FileUnit
 from daq.sources.hand_test import HandTest, table_of
+from daq.stats.timed_checks import RESOLUTION
 from daq.tables import GoNoGoTable
 from daq.tables.hand_log import HandLog
 from daq.terminal.json_output import print_json
@@ -35,6 +38,7 @@ def print_next(test: HandTest, as_json: bool) -> None:
                 "level": step.level,
                 "unit": plan.unit.si,
                 "text": step.text,
+                "pulse_s": design.pulse_s,
                 "shot": step.shot,
                 "design": design.name,
                 "stop": step.stop is not None,
@@ -48,7 +52,11 @@ def print_next(test: HandTest, as_json: bool) -> None:
         print(f"Warning: {step.advice}", file=sys.stderr)
     if step.stop:
         print(f"{step.stop} The test can stop here.")
-    print(f"Shot {step.shot}: {step.text}")
+    print(f"Shot {step.shot}: {step.text}{_for_how_long(design)}")
+
+
+def _for_how_long(design: Design) -> str:
+    return f" for {format_quantity(design.pulse_s, 's')}" if design.pulse_s else ""
 
 
 def print_reading(table: GoNoGoTable, unit: FileUnit) -> None:
@@ -69,9 +77,14 @@ def run_by_hand(test: HandTest) -> None:
     table = test.table() if test.path.exists() else table_of([], [], FileUnit.spelled(test.reading.unit), "")
     plan, design = test.plan(table)
     test.step(table)
-    log.begin(plan.unit.written, plan.options)
+    log.begin(plan.unit.written, plan.options, timed=design.width_s is not None)
     print_reading(table, plan.unit)
     print(f"{design.name.capitalize()} test in {test.path}. At any question: u to undo, q to quit.")
+    if design.width_s:
+        print(
+            "Time each fire from the pulse's start to the output, not to the bridge's opening, to "
+            f"{format_quantity(RESOLUTION * design.width_s, 's')} or better. Subtract no delay of the sensor."
+        )
     try:
         while True:
             try:
@@ -97,7 +110,7 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
         print(f"Warning: {step.advice}")
     if step.stop:
         print(f"{step.stop} The test can stop here: q to quit.")
-    print(f"Shot {step.shot}: apply {shown}")
+    print(f"Shot {step.shot}: apply {shown}{_for_how_long(design)}")
     try:
         level = _ask_level(unit, shown, design.scale)
     except _Undo:
@@ -106,9 +119,10 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
         return
     try:
         fired = _ask_result()
+        time_s = _ask_time(design.pulse_s) if fired and design.pulse_s else None
     except _Undo:
         return
-    log.add(unit.number(level), fired)
+    log.add(unit.number(level), fired, time_s)
     print(f"  Recorded {_describe(log.read(), unit)}.")
 
 
@@ -146,6 +160,23 @@ def _ask_result() -> bool:
     return _RESULTS[answer]
 
 
+def _ask_time(pulse_s: float) -> float | None:
+    doubted = None
+    while (answer := _ask("  Time to function [such as 1.53 ms; ? counts as late]: ")) != "?":
+        try:
+            time_s = positive_quantity("The time", answer, "s")
+        except InputError as error:
+            print(f"  {error}")
+            continue
+        if pulse_s / 100 < time_s < 2 * pulse_s or time_s == doubted:
+            return time_s
+        doubted = time_s
+        print(f"  {answer} is far from the pulse's length. If it is no slip, type it again.")
+    return None
+
+
 def _describe(table: GoNoGoTable, unit: FileUnit) -> str:
     result = "fire" if table.fired[-1] else "no-fire"
+    if table.fired[-1] and table.times_s is not None and table.times_s[-1] > 0:
+        result += f" after {format_quantity(table.times_s[-1], 's')}"
     return f"shot {len(table.levels)}, {unit.show(table.levels[-1], 12)}, {result}"

@@ -20,7 +20,7 @@ def groups_findings(groups: Mapping[str, GoNoGoFindings]) -> Findings:
         "groups": [{"name": name, **group.values} for name, group in groups.items()],
         "comparison": None,
     }
-    if len(groups) == 2:
+    if len(groups) == 2 and "timed" not in first.values:
         comparison = comparison_findings(groups)
         notices = list(comparison.notices)
         sentences.append(_without_notices(comparison))

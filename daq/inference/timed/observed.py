@@ -86,6 +86,12 @@ class ObservedTimes:
         doubt = Doubt(self.bound.doubts[0]) if self.bound else self._doubt_of_method or Doubt.TOO_FEW
         return _WHY.get(doubt)
 
+    @property
+    def fault_of_method(self) -> str | None:
+        """Why no further shot that is timed in this way will help."""
+        why = _WHY.get(self._doubt_of_method)
+        return why and f"These times cannot be used: {why}."
+
     def warnings(self) -> list[str]:
         found = []
         if self.why_not_used:

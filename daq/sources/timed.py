@@ -1,0 +1,39 @@
+"""The times to function in a user's table."""
+
+from pathlib import Path
+
+import numpy as np
+
+from daq.errors import InputError
+from daq.stats.links import Array
+from daq.tables import GoNoGoTable
+
+
+def times_of(table: GoNoGoTable, path: Path) -> Array:
+    """Each fire's time to function, and NaN for the rest."""
+    fired = table.fired > 0
+    if table.trials is not None:
+        raise InputError(f"{path} has groups of devices. A timed test needs a row for each, with its time")
+    if table.times_s is None:
+        if not fired.any():
+            return np.full(len(fired), np.nan)
+        raise InputError(
+            f"{path} has no column of times to function. Head one so, with its unit, as in "
+            '"Time to function (ms)", or name it with --time-column'
+        )
+    # A survivor's cell may hold a zero, or how long it was watched.
+    is_odd = np.where(fired, table.times_s <= 0, table.times_s > 0)
+    is_odd &= fired | (table.times_s < 0.9 * np.nanmax(table.times_s, initial=0))
+    if is_odd.any():
+        row = int(is_odd.argmax())
+        problem = "a fire's time to function is not above zero" if fired[row] else "a no-fire has a time"
+        raise InputError(f"{path}: line {table.lines[row]}: {problem}. Correct the row, or empty that cell")
+    return np.where(fired, table.times_s, np.nan)
+
+
+def pulse_of(table: GoNoGoTable) -> float | None:
+    """How long the pulses lasted, by the table's widths or by the time for which survivors were watched."""
+    watched_s = (
+        np.empty(0) if table.times_s is None else table.times_s[(table.fired == 0) & (table.times_s > 0)]
+    )
+    return table.conditions.width_s or (float(watched_s.min()) if len(watched_s) else None)
