@@ -35,6 +35,7 @@ LONG_DWELL = {
 CASES: dict[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
     "neyer": ("neyer", {}, {}),
     "bruceton": ("bruceton", {}, {}),
+    "timed": ("timed", {}, {}),
     "dwell": ("dwell", {"test.devices": 20}, {}),
     "ramp": ("ramp", {}, {}),
     "pulse-train": ("pulse-train", {"test.devices": 4}, {}),
@@ -43,11 +44,7 @@ CASES: dict[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
     "0.6 ohm, in power": ("neyer", IN_POWER, LOW_LOT),
     "platinum bridge": ("neyer", {"test.devices": 20}, {"simulation.resistance_rise": "117 %"}),
     "no sensor": ("neyer", {}, {"scope.sensor": None}),
-    "bruceton, 5 min": (
-        "dwell",
-        LONG_DWELL,
-        {"simulation.dc_firing_current": "390 mA", "simulation.time_constant": "10 ms"},
-    ),
+    "bruceton, 5 min": ("dwell", LONG_DWELL, {}),
 }
 
 
@@ -68,7 +65,7 @@ class Tally:
 def errors_of(shot: Shot, true: dict[str, Any], unit: str | None) -> dict[str, float]:
     """Of each figure that the shot gave, as a share of the truth. That of its time is one of the stimulus."""
     # A level in energy is that of the whole pulse, had the bridge lasted.
-    unspent_s = shot.stimulus.width_s - true["width_s"] if true["fired"] else 0
+    unspent_s = max(shot.stimulus.width_s - true["time_to_function_s"], 0) if true["fired"] else 0
     levels = {"W": true["power_W"], "J": true["energy_J"] + true["power_W"] * unspent_s}
     pairs = {
         "level": (shot.level or shot.current_A, levels.get(unit or "", true["current_A"])),

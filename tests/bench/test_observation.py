@@ -100,7 +100,10 @@ def test_the_kick_of_a_long_cable_on_a_fast_edge_is_harmless(ends_s):
     assert_true(shot_of(pulse), pulse)
 
 
-ARC_OHM = np.where(during(FIRES_S + 300e-6), 1e9, 0.25)
+# For a while it wanders past the bridge's own resistance.
+ARC_OHM = np.select(
+    [during(FIRES_S + after_s) for after_s in (180e-6, 120e-6, 60e-6)], [1e9, 1.5, 0.63], 0.25
+)
 
 
 @pytest.mark.parametrize("after_ohm", [0.02, 0.14, 8.0, ARC_OHM], ids=["short", "low", "high", "arc"])

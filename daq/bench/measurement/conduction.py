@@ -80,7 +80,9 @@ def follow(
     watched = slice(first, max(min(watched.stop, stop), first))
     cold_ohm = None if signs.cold_ohm is None else signs.cold_ohm + seen.cable_ohm
     track = _Track(seen, watched, start_s, window)
-    if (length := track.find_end(cold_ohm)) < track.size:
+    if (
+        length := track.find_end(cold_ohm, may_arc=signs.output_at_s is None and not signs.survived)
+    ) < track.size:
         if not signs.survived:
             stop = first + length
         elif track.size - length <= _most_bridged(track.size):
@@ -154,7 +156,7 @@ class _Track:
             | (np.abs(amps - steady_A) > 0.1 * steady_A + 5 * current.noise)
         )
 
-    def find_end(self, cold_ohm: float | None) -> int:
+    def find_end(self, cold_ohm: float | None, *, may_arc: bool) -> int:
         """The first sample after the bridge, or `size`. Disturbances on the way are marked as spoiled."""
         course, window = self._course, self._window
         earlier = (np.arange(self.size) - window).clip(0)
@@ -167,22 +169,35 @@ class _Track:
         for index in np.flatnonzero((change < -least) | (change > least + warming)):
             if (before := int(earlier[index])) < settled:
                 continue
-            near = np.abs(course[before:] - course[before]) <= least[index]
             left = before + int(
                 np.argmax(np.abs(course[before:] - course[before]) > min(abs(change[index]) / 2, 0.5))
             )
             away = max(int(index), left)
-            # It has come back if it stays for a window, or for what is left of the stimulus.
-            later = near[away - before :]
-            back = first_run(np.append(later, np.full(window - 2, later[-1])), window)
-            if back is not None:
-                settled = away + back
+            back = self._back_at(course[before], least[index], away)
+            if back is not None and not (may_arc and self._is_arc(course[before], least[index], left, back)):
+                settled = back
             elif left <= 2 * window and self._starts_disturbed(int(index), cold_ohm):
                 left, settled = 0, away
             else:
                 return left
             self.spoiled[left:settled] = True
         return self.size
+
+    def _back_at(self, usual: float, within: float, away: int) -> int | None:
+        """It has come back if it stays for a window, or for what is left of the stimulus."""
+        near = np.abs(self._course[away:] - usual) <= within
+        # At the very end the median has too little to go by.
+        near[-1] |= abs(np.log(self.ohm[-1]) - usual) <= within and not self.lost[-1]
+        back = first_run(np.append(near, np.full(self._window - 1, near[-1])), self._window)
+        return None if back is None else away + back
+
+    def _is_arc(self, usual: float, within: float, left: int, back: int) -> bool:
+        """An arc may wander past the bridge's resistance, but neither matches it well nor stays."""
+        is_open = np.median(self._current_A[left : back + 1]) < np.median(self._current_A[: left + 1]) / 10
+        if (gone := back - left) <= _ALWAYS_BRIDGED or is_open:
+            return False
+        off = np.abs(self._course[back : back + 2 * gone] - usual)
+        return bool(np.quantile(off, 0.8) > (within if off.size == 2 * gone else within / 4))
 
     def _starts_disturbed(self, after: int, cold_ohm: float | None) -> bool:
         """Whether the bridge is what follows an early change, and not what came before it."""

@@ -65,7 +65,7 @@ def _onset(traces: Traces, sensor: Channel, above: Mask, length: int) -> int | N
         if not _falls_with_the_stimulus(traces, sensor, held + end_of_run(above[held:over]), length):
             # Pick-up may run into the output, so a gap counts for more than what came before it.
             near = max(held - length, 0)
-            return near + end_of_run(~above[near : held + length], patience=3)
+            return near + end_of_run(~above[near : held + length], patience=MIN_SAMPLES - 1)
         above[:over] = False
     return None
 
