@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from daq.bench.bench import Bench
@@ -20,6 +21,8 @@ from daq.record.events import Checked, CheckItem, Stimulus
 from daq.record.traces import Traces
 
 _RAMP_IN_CHECK_WIDTHS = 20
+# A pulse this many times the idle current still leaves that on the screen, and below the trigger.
+_WEAK_IN_IDLE_CURRENTS = 5
 
 
 def calibration_warnings(config: BenchConfig) -> list[str]:
@@ -91,7 +94,7 @@ async def _fire(
         if sensor := bench.config.scope.sensor:
             items.append(_quiet_sensor(sensor, traces))
     if plan:
-        items.append(_idle_current(plan.device, traces, loop_ohm))
+        items.append(await _idle_current(bench, plan.device, asked, traces, loop_ohm))
     return items, delivered.offered_current_A / asked.current_A
 
 
@@ -134,14 +137,28 @@ def _quiet_sensor(sensor: OutputSensor, traces: Traces) -> CheckItem:
     return _item("sensor", sensed.pick_up_s <= sensor.min_duration_s, measured, fix)
 
 
-def _idle_current(device: DeviceRating, traces: Traces, loop_ohm: float) -> CheckItem:
-    """It flows whenever a device is on the amplifier. Unlike a probe's offset, it shows on both channels."""
-    idle_A, idle_V = idle_levels(traces)
-    flowing_A, allowed_A = min(abs(idle_A), abs(idle_V) / loop_ohm), device.rated_no_fire_current_A / 10
+async def _idle_current(
+    bench: Bench, device: DeviceRating, asked: Stimulus, traces: Traces, loop_ohm: float
+) -> CheckItem:
+    """It flows whenever a device is on the amplifier."""
+    flowing_A, allowed_A = _flowing_at_rest_A(traces, loop_ohm), device.rated_no_fire_current_A / 10
+    weak_A = max(_WEAK_IN_IDLE_CURRENTS * flowing_A, bench.config.limits.min_current_A)
+    if flowing_A > allowed_A and weak_A < asked.current_A:
+        # The scope's own offsets shrink with its screen, and a true current does not.
+        weak = asked.model_copy(update={"current_A": weak_A})
+        with suppress(UnmeasurableError):
+            if closer := await Firing(bench, Limits(bench.config), DUMMY_LOAD, weak, loop_ohm).run():
+                flowing_A = _flowing_at_rest_A(closer, loop_ohm)
     measured = f"{flowing_A * 1000:.0f} mA, of at most {format_quantity(allowed_A, 'A')}"
     return _item(
         "idle current", flowing_A <= allowed_A, measured, "Zero the amplifier's offset, and the probes"
     )
+
+
+def _flowing_at_rest_A(traces: Traces, loop_ohm: float) -> float:
+    """Unlike a probe's offset, a current shows on both channels."""
+    idle_A, idle_V = idle_levels(traces)
+    return min(abs(idle_A), abs(idle_V) / loop_ohm)
 
 
 def _compare(config: BenchConfig, asked: Stimulus, got: Delivery, dummy_ohm: float) -> Iterator[CheckItem]:

@@ -73,9 +73,9 @@ def test_a_good_lot_passes_acceptance(tmp_path):
     assert_shots_are_true(lab)
 
 
-def check_of(tmp_path, monkeypatch, sizes, bench=None):
+def check_of(tmp_path, monkeypatch, sizes, bench=None, seed=1):
     monkeypatch.setattr("daq.simulated_bench.Roughness", lambda: replace(Roughness(), **sizes))
-    with SimulatedLab(tmp_path, QUICK | (bench or {}), rough=True) as lab:
+    with SimulatedLab(tmp_path, QUICK | (bench or {}), seed=seed, rough=True) as lab:
         lab.run(lab.plan("neyer", {"test.devices": 2}))
     check = lab.session().latest(Checked)
     assert check.passed == any(line["position"] for line in lab.truth())
@@ -90,6 +90,12 @@ def test_the_check_measures_the_overshoot_and_the_gain(tmp_path, monkeypatch):
     assert check.gain == pytest.approx(truth[0]["current_A"], abs=0.002)
 
 
+def test_offsets_of_both_probes_are_not_taken_for_an_idle_current(tmp_path, monkeypatch):
+    check, _, truth = check_of(tmp_path, monkeypatch, {}, seed=42)
+    assert check.passed
+    assert [line["current_A"] < 0.2 for line in truth if not line["position"]] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("item", "sizes", "bench"),
     [
@@ -100,6 +106,7 @@ def test_the_check_measures_the_overshoot_and_the_gain(tmp_path, monkeypatch):
             {"limits.min_width": "60 us", "limits.max_rise_time": "15 us"},
         ),
         ("flatness", {"hum_V": (4e-3, 4e-3)}, {"dummy_load.width": "20 ms"}),
+        ("idle current", {"amplifier_offset_V": 0.03, "scope_offset": 0}, {}),
         ("sensor", {"sensor_noise": 0.15}, {}),
     ],
 )
