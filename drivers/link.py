@@ -7,17 +7,19 @@ import struct
 import sys
 import threading
 from dataclasses import asdict, dataclass, replace
-from typing import Literal
 
 import pyvisa
 from pyvisa import constants, rname
 from pyvisa.resources import MessageBasedResource, SerialInstrument
 
 from drivers.errors import AddressError, LinkError
-from drivers.roles import Connection, SerialFormat
+from drivers.roles import Connection, FlowControl, SerialFormat
 
 _LOADING = threading.Lock()
 _LINGER = struct.Struct("HH" if sys.platform == "win32" else "ii")
+_GPIB_TIMEOUTS_S = [step * 10.0**power for power in range(-5, 4) for step in (1, 3)]
+# They reach us from an instrument that paces when the port does not, and are no part of a reply.
+_XON_XOFF = b"\x11\x13"
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,10 @@ class SerialDefaults:
     """How an instrument's RS-232 port leaves the factory, and what it needs to hear first."""
 
     format: SerialFormat
-    flow_control: Literal["none", "xon_xoff", "dtr_dsr"] = "none"
+    flow_control: FlowControl = "none"
     greeting: str | None = None
+    # How the versions start that do not know the greeting.
+    ungreeted_firmware: tuple[str, ...] = ()
 
 
 def load_library(name: str) -> pyvisa.ResourceManager:
@@ -88,6 +92,12 @@ class Link:
         elif self.is_socket:
             self._set_up_socket()
 
+    def longest_wait_s(self, timeout_s: float) -> float:
+        """GPIB has only certain timeouts, and takes the next one up."""
+        if not self._connection.address.upper().startswith("GPIB"):
+            return timeout_s
+        return next((each for each in _GPIB_TIMEOUTS_S if each >= timeout_s * 0.999), timeout_s)
+
     def allow(self, timeout_s: float) -> None:
         if timeout_s != self._timeout_s:
             self._timeout_s = timeout_s
@@ -104,7 +114,7 @@ class Link:
         line = self._session().read_raw()
         if not line.endswith(b"\n") and (self.is_serial or self.is_socket):
             raise LinkError(f"its reply was cut short: {line[:60]!r}")
-        return line.decode("latin-1").strip()
+        return line.translate(None, _XON_XOFF).decode("latin-1").strip()
 
     def read_block(self) -> bytes:
         """Read a definite-length block by its count, since the data may hold newlines."""
@@ -160,7 +170,7 @@ class Link:
         port.data_bits = wanted.data_bits or 8
         port.parity = constants.Parity[wanted.parity or "none"]
         port.stop_bits = constants.StopBits.two if wanted.stop_bits == 2 else constants.StopBits.one
-        port.flow_control = constants.ControlFlow[self._serial.flow_control]
+        port.flow_control = constants.ControlFlow[wanted.flow_control or self._serial.flow_control]
 
     def _set_up_socket(self) -> None:
         """PyVISA-py cannot set TCP_NODELAY through VISA, so reach for its socket where there is one."""
@@ -179,10 +189,12 @@ class Link:
     def _has_stray_input(self) -> bool:
         if isinstance(port := self._session(), SerialInstrument):
             waiting = port.bytes_in_buffer
-            return bool(waiting and port.read_bytes(waiting).strip())
-        return bool(getattr(self._backend, "_pending_buffer", None)) or self._has_input(0)
+            return bool(waiting and port.read_bytes(waiting).translate(None, _XON_XOFF).strip())
+        return self._has_input(0)
 
     def _has_input(self, wait_s: float) -> bool:
+        if getattr(self._backend, "_pending_buffer", None):
+            return True
         if self._socket is None or not select.select([self._socket], [], [], wait_s)[0]:
             return False
         if not self._socket.recv(1, socket.MSG_PEEK):

@@ -16,6 +16,7 @@ ENTRY_POINT_GROUP = "eed_daq.drivers"
 _BUILT_IN = {
     "generator.keysight-33500b": "drivers.generators.keysight_33500b:Keysight33500B",
     "generator.agilent-33220a": "drivers.generators.agilent_33220a:Agilent33220A",
+    "generator.keithley-2461": "drivers.generators.keithley_2461:Keithley2461",
     "amplifier.kepco-bop": "drivers.amplifiers.kepco_bop:KepcoBop",
     "amplifier.analogue": "drivers.amplifiers.analogue:AnalogueAmplifier",
     "meter.keysight-34401a": "drivers.meters.keysight_34401a:Keysight34401A",
@@ -23,6 +24,8 @@ _BUILT_IN = {
     "meter.keithley-2000": "drivers.meters.keithley_2000:Keithley2000",
     "meter.keithley-dmm6500": "drivers.meters.keithley_dmm6500:KeithleyDmm6500",
     "scope.keysight-infiniivision": "drivers.scopes.keysight_infiniivision:KeysightInfiniiVision",
+    "scope.tektronix-mso": "drivers.scopes.tektronix_mso:TektronixMso",
+    "scope.rigol-dho": "drivers.scopes.rigol_dho:RigolDho",
     "selector.keysight-34970a": "drivers.selectors.keysight_34970a:Keysight34970A",
     "interlock.serial-interlock": "drivers.interlocks.serial_interlock:SerialInterlock",
 }
@@ -52,6 +55,15 @@ def fitting(identity: Identity) -> tuple[str, str] | None:
             role, _, name = key.partition(".")
             return role, name
     return None
+
+
+def describe_stranger(identity: Identity) -> str:
+    """What answers where another instrument should, and what to do about it."""
+    advice = "No installed driver fits it: check the address."
+    if found := fitting(identity):
+        role, name = found
+        advice = f'The {role} driver "{name}" fits it: name that driver, or correct the address.'
+    return f"{identity.maker} {identity.model} answers instead. {advice}"
 
 
 @cache

@@ -48,9 +48,18 @@ def parse_error_code(text: str) -> int:
 
 def parse_identity(text: str) -> Identity:
     fields = [field.strip() for field in text.split(",")]
+    if fields[0].upper() == "KEPCO" and len(fields) in (2, 3, 5, 6):
+        fields[1:] = _kepco_fields(" ".join(fields[1:]))
     if len(fields) != 4 or not text.isprintable() or not re.match(r"[A-Za-z][^;]*$", fields[0]):
         raise ValueError("expected maker, model, serial number and firmware")
     return Identity(*fields)
+
+
+def _kepco_fields(text: str) -> list[str]:
+    """Its commas fall anywhere. The model ends in its rating, and a date may come before the serial."""
+    if not (match := re.fullmatch(r"(.*?\d+-\d+\w*)(?: +\d+[-/]\d+[-/]\d+)? *(\S*) *(.*)", text)):
+        return [text, "", ""]
+    return list(match.groups())
 
 
 @dataclass(frozen=True)
@@ -74,3 +83,8 @@ def flag(header: str, value: bool) -> Expect:
 
 def word(header: str, value: str) -> Expect:
     return Expect(header, value, lambda text: parse_word(text) == value)
+
+
+def keyword(header: str, short_form: str) -> Expect:
+    """For an instrument that may answer with the long form."""
+    return Expect(header, short_form, lambda text: parse_word(text).startswith(short_form))

@@ -2,17 +2,21 @@
 
 A driver is built as `Driver(connection)`. Every method raises `drivers.errors.InstrumentError`, and
 nothing else, when the instrument fails it. No method blocks its link for longer than one exchange, so
-`make_safe` never queues behind a stimulus.
+`make_safe` never queues behind a stimulus. The functions at the end ask what a driver may leave out.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 SIMULATED_MARK = "SIMULATED"
+# A scope's own noise is a few millivolts, so a lower level may trigger on nothing, or not at all.
+LEAST_TRIGGER_V = 5e-3
+
+FlowControl = Literal["none", "xon_xoff", "dtr_dsr", "rts_cts"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class SerialFormat:
     data_bits: int | None = None
     parity: Literal["none", "even", "odd"] | None = None
     stop_bits: int | None = None
+    flow_control: FlowControl | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,14 @@ class Generator(Source, Protocol):
 
     async def trigger(self) -> None:
         """Send the trigger once, never again, and return when the instrument has acted on it."""
+
+
+@runtime_checkable
+class CurrentSource(Generator, Protocol):
+    """A generator that needs no amplifier. It counts as having one of 1 A/V, so `peak_V` is in amperes."""
+
+    def limit_output(self, max_current_A: float, max_voltage_V: float) -> None:
+        """Called once it is built. Touches no link, and raises SettingError if it cannot give so much."""
 
 
 @dataclass(frozen=True)
@@ -206,3 +219,23 @@ class Interlock(Instrument, Protocol):
 
     async def beat(self) -> None:
         """Toggle the heartbeat line once."""
+
+
+def lateness_s(interlock: Interlock) -> float:
+    """How old a reading's news of the door may be: the driver's `late_s`, known once it is connected."""
+    return float(getattr(interlock, "late_s", 0.0))
+
+
+def as_recorded(scope: Scope, capture: Capture) -> Capture:
+    """The driver's `fitted(capture)`: the longer record that the scope will really take. Touches no link.
+
+    Raises SettingError if it can take none.
+    """
+    fitted: Capture = scope.fitted(capture) if hasattr(scope, "fitted") else capture
+    return fitted
+
+
+def objection_to(generator: Generator, waveform: Waveform) -> str | None:
+    """The driver's `objection(waveform)`: why it could never give this. Touches no link."""
+    objection: str | None = generator.objection(waveform) if hasattr(generator, "objection") else None
+    return objection

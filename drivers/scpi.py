@@ -1,11 +1,14 @@
 """What every SCPI driver shares: the model check, joined messages, read-back and the error queue."""
 
+import asyncio
 import re
+import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 from drivers import registry
 from drivers.errors import SettingError, WrongModelError
+from drivers.lines import LineLimits
 from drivers.link import SerialDefaults
 from drivers.replies import Expect, parse_error_code, parse_integer
 from drivers.roles import Connection, Identity, SerialFormat
@@ -14,6 +17,7 @@ from drivers.transport import Transport
 POWER_ON_BIT = 128
 ERROR_BITS = 4 | 8 | 16 | 32
 RESET_S = 3.0
+POLL_INTERVAL_S = 0.002
 
 # A query, and the strict reader of its reply.
 Query = tuple[str, Callable[[str], Any]]
@@ -30,11 +34,15 @@ class ScpiInstrument:
     MODEL: ClassVar[str]
     NAME: ClassVar[str]
     SERIAL: ClassVar[SerialDefaults] = SerialDefaults(SerialFormat(9600, 8, "none", 1))
+    LINE: ClassVar[LineLimits] = LineLimits()
+    ERROR_QUERY: ClassVar[str] = "SYST:ERR?"
 
     def __init__(self, connection: Connection) -> None:
         # Every message starts with this.
         self.label = f"{self.NAME} at {connection.address}"
-        self.transport = Transport(self.label, connection, self.SERIAL, self._check_model)
+        self.transport = Transport(self.label, connection, self.SERIAL, self._check_model, self.LINE)
+        self._timeout_s = connection.timeout_s
+        self.error_bits = ERROR_BITS
         self._lost_power = False
 
     @classmethod
@@ -68,7 +76,7 @@ class ScpiInstrument:
         message, parse = self._compose([command], expected, ())
         await self.transport.ask_to_energise(message, parse, safe_requests)
 
-    async def cut(self, commands: Sequence[str], expected: Sequence[Expect]) -> None:
+    async def cut(self, commands: Sequence[str], expected: Sequence[Expect], insist_s: float = 0.0) -> None:
         """Send the commands of the safe state and read it back, whatever errors are queued."""
 
         def parse(reply: str) -> None:
@@ -76,7 +84,22 @@ class ScpiInstrument:
                 raise SettingError(f"it is not in its safe state: {wrong}")
 
         message = join([*commands, *(_query(setting.header) for setting in expected)])
-        await self.transport.make_safe(join(commands), message, parse)
+        await self.transport.make_safe(join(commands), message, parse, insist_s)
+
+    async def poll_until(
+        self, query: str, is_done: Callable[[str], bool], otherwise: str, extra_s: float = 0.0
+    ) -> None:
+        """Ask again and again, where waiting for one late reply would block the link."""
+        allowed_s = self._timeout_s + extra_s
+        give_up_at = time.monotonic() + allowed_s
+        while not await self.transport.ask(query, is_done):
+            if time.monotonic() > give_up_at:
+                raise SettingError(f"{self.label}: {otherwise} after {allowed_s:g} s")
+            await asyncio.sleep(POLL_INTERVAL_S)
+
+    def is_error(self, reply: str) -> bool:
+        """Judges the reply to `ERROR_QUERY`."""
+        return parse_error_code(reply) != 0
 
     def _compose(
         self, commands: Sequence[str], expected: Sequence[Expect], queries: Sequence[Query]
@@ -89,15 +112,15 @@ class ScpiInstrument:
             self._judge(parse_integer(events), error, _mismatches(expected, fields[len(queries) :]))
             return answers
 
-        return join([*commands, *asked, "*ESR?", "SYST:ERR?"]), parse
+        return join([*commands, *asked, "*ESR?", self.ERROR_QUERY]), parse
 
     def _judge(self, events: int, error: str, wrong: str) -> None:
-        problems = [f"it reports {error}"] if parse_error_code(error) else []
+        problems = [f"it reports {error}"] if self.is_error(error) else []
         # Reading the register clears it, so remember the loss until the next reset.
         self._lost_power |= bool(events & POWER_ON_BIT)
         if self._lost_power:
             raise SettingError("it has been switched off and on since it was set up, and lost its settings")
-        if events & ERROR_BITS and not problems:
+        if events & self.error_bits and not problems:
             problems.append(f"its event register reports an error ({events})")
         if wrong:
             problems.append(wrong)
@@ -105,13 +128,16 @@ class ScpiInstrument:
             raise SettingError("; ".join(problems))
 
     def _check_model(self, identity: Identity) -> None:
-        if self.fits(identity):
-            return
-        advice = "No installed driver fits it: check the address."
-        if fitting := registry.fitting(identity):
-            role, name = fitting
-            advice = f'The {role} driver "{name}" fits it: name that driver, or correct the address.'
-        raise WrongModelError(f"{identity.maker} {identity.model} answers instead. {advice}")
+        if not self.fits(identity):
+            raise WrongModelError(registry.describe_stranger(identity))
+
+
+def require_scpi(label: str, language: str) -> None:
+    """Judges a Keithley's reply to `*LANG?`."""
+    if language != "SCPI":
+        raise SettingError(
+            f"{label}: its command set is {language}. Select SCPI on its panel, and restart it."
+        )
 
 
 def _query(header: str) -> str:

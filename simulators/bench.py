@@ -18,7 +18,7 @@ from simulators.clock import Clock
 from simulators.faults import Faults
 from simulators.instruments.amplifier import switch_on_analogue
 from simulators.instruments.base import Instrument
-from simulators.models import MODELS
+from simulators.models import simulators_of
 from simulators.physics.lot import Device
 from simulators.spec import BenchSpec
 from simulators.witness import Listener, Witness
@@ -145,7 +145,7 @@ class SimulatedBench:
 
     async def _serve_instruments(self, cleanup: contextlib.ExitStack) -> None:
         for role, wanted in self.spec.instruments.items():
-            if (target := MODELS[role][wanted.model]) is None:
+            if (target := simulators_of(role)[wanted.model]) is None:
                 switch_on_analogue(self._circuit)
                 self.addresses[role] = ""
             else:

@@ -4,10 +4,10 @@ import math
 
 from simulators.fault_kinds import check_fault, role_of
 from simulators.instruments.selector import CHANNELS
-from simulators.models import MODELS
+from simulators.models import MODELS, simulators_of
 from simulators.physics.lot import check_temperature
 from simulators.servers import parse_address
-from simulators.spec import BenchSpec, FixtureWiring, Spread
+from simulators.spec import SOURCEMETER, BenchSpec, FixtureWiring, Spread
 
 MAX_CLOCK_SPEED = 1000.0
 
@@ -31,15 +31,19 @@ def _check_instruments(spec: BenchSpec) -> set[str]:
     for role, instrument in spec.instruments.items():
         if role not in MODELS:
             raise ValueError(f"There is no role {role!r}. Choose from: {', '.join(MODELS)}.")
-        if instrument.model not in MODELS[role]:
-            known = ", ".join(MODELS[role])
+        if instrument.model not in (simulators := simulators_of(role)):
+            known = ", ".join(simulators)
             raise ValueError(
                 f"There is no simulated {role} {instrument.model!r}. Choose from: {known}. One of them can "
                 f"stand in for another model: see simulation.stand_ins.{role} in the manual."
             )
-        if MODELS[role][instrument.model]:
+        if simulators[instrument.model]:
             parse_address(role, instrument.address)
             served.add(role)
+    if "amplifier" in spec.instruments and any(
+        each.model == SOURCEMETER for each in spec.instruments.values()
+    ):
+        raise ValueError("The simulated Keithley 2461 drives the load itself. Leave the amplifier out.")
     return served
 
 

@@ -143,6 +143,7 @@ class BenchSpec:
     temperature_C: float = ROOM_TEMPERATURE_C
 
 
+SOURCEMETER = "keithley-2461"
 STANDARD_MODELS = {
     "generator": "keysight-33500b",
     "amplifier": "kepco-bop",
@@ -159,6 +160,7 @@ def standard_bench(**models: str) -> BenchSpec:
     instruments = {
         role: InstrumentSpec(model, addresses.get(role, "TCPIP0::127.0.0.1::0::SOCKET"))
         for role, model in (STANDARD_MODELS | models).items()
+        if role != "amplifier" or models.get("generator") != SOURCEMETER
     }
     positions = (*range(101, 121), *range(201, 221))
     return BenchSpec(

@@ -29,6 +29,14 @@ class BurstGenerator(ScpiInstrument):
     def least_peak_V(self, load_ohm: float | None) -> float:
         return _at_load(self.OPEN_CIRCUIT_MIN_V, load_ohm)
 
+    def objection(self, waveform: Waveform) -> str | None:
+        if waveform.width_s >= MIN_WIDTH_S and _period_s(waveform) <= self.MAX_PERIOD_S:
+            return None
+        return (
+            f"it cannot time a {waveform.shape} of {waveform.width_s:g} s; a stimulus "
+            f"must last from {MIN_WIDTH_S:g} s to a little under {self.MAX_PERIOD_S:g} s"
+        )
+
     async def initialise(self, load_ohm: float | None, limit_V: float) -> None:
         self._load_ohm = load_ohm
         self._limit_V = min(limit_V, self._at_load(OPEN_CIRCUIT_FULL_SCALE_V))
@@ -81,11 +89,8 @@ class BurstGenerator(ScpiInstrument):
                 f"{self.label}: a peak of {waveform.peak_V:g} V is outside the "
                 f"{least_V:g} V to {self._limit_V:g} V that it may give"
             )
-        if not (waveform.width_s >= MIN_WIDTH_S and _period_s(waveform) <= self.MAX_PERIOD_S):
-            raise SettingError(
-                f"{self.label}: it cannot time a {waveform.shape} of {waveform.width_s:g} s; a stimulus "
-                f"must last from {MIN_WIDTH_S:g} s to a little under {self.MAX_PERIOD_S:g} s"
-            )
+        if objection := self.objection(waveform):
+            raise SettingError(f"{self.label}: {objection}")
 
     def _commands(self, waveform: Waveform) -> list[str]:
         is_ramp = waveform.shape == "ramp"

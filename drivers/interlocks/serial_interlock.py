@@ -3,13 +3,15 @@
 import asyncio
 import contextlib
 import re
+import time
 import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
 import serial
 
-from drivers.errors import AddressError, LinkError, WrongModelError
+from drivers import registry
+from drivers.errors import AddressError, LinkError, SettingError, WrongModelError
 from drivers.interlocks.remote_port import RemotePort
 from drivers.replies import parse_identity
 from drivers.roles import Connection, Identity, InterlockState
@@ -21,7 +23,12 @@ Port = serial.Serial | RemotePort
 WIRES = Identity(maker="", model="serial interlock", serial="", firmware="")
 IDENTITY_WAIT_S = 0.1
 MAX_IDENTITY_BYTES = 200
-OPENING_S = 5.0
+OPENING_S = 8.0
+# ser2net reads the inputs once a second, however often it is asked.
+SERVER_ROUND_S = 1.0
+# For a change of DTR to come back through the loops and an adapter.
+LOOP_SETTLING_S = 0.25
+LOOK_INTERVAL_S = 0.01
 
 warnings.filterwarnings("ignore", r"set(Daemon|Name)\(\) is deprecated", DeprecationWarning, "serial.rfc2217")
 
@@ -39,6 +46,8 @@ class SerialInterlock:
                 "Write a serial port, such as COM3 or /dev/ttyUSB0, or rfc2217://HOST:PORT."
             )
         self._timeout_s = connection.timeout_s
+        # How old the inputs may be when they are read.
+        self.late_s = 0.0
         self._port: Port | None = None
         self._reader = Worker(f"interlock {self.address}", self._release)
         self._beater = Worker(f"heartbeat {self.address}", self._release)
@@ -74,10 +83,39 @@ class SerialInterlock:
         port.dtr, port.rts = True, False
         port.open()
         try:
-            return self._identify(port)
+            identity = self._identify(port)
+            is_late = isinstance(port, RemotePort) and not port.answers_polls(self._timeout_s)
+            self.late_s = SERVER_ROUND_S if is_late else 0.0
+            self._prove_inputs(port)
         except Exception:
             _close(port)
             raise
+        return identity
+
+    def _prove_inputs(self, port: Port) -> None:
+        """With the loops unfed both inputs must fall. One that does not would read as closed for ever."""
+        port.dtr = False
+        if self.late_s:
+            # Until its next round, a low input may be one that the server has not read yet.
+            time.sleep(self.late_s + LOOP_SETTLING_S)
+        state = self._await_inputs(port, high=False, wait_s=LOOP_SETTLING_S)
+        inputs = {"the door's input, CTS,": state.door_closed, "the key's input, DSR,": state.key_on}
+        if stuck := [name for name, is_high in inputs.items() if is_high]:
+            raise SettingError(
+                f"{self.address}: with DTR low, {' and '.join(stuck)} still reads high, and so would never "
+                "show an open loop. Feed both loops from DTR alone, and use a port that has real handshake "
+                "lines: on /dev/ttyACM*, CTS is always high."
+            )
+        port.dtr = True
+        self._await_inputs(port, high=True, wait_s=self.late_s + LOOP_SETTLING_S)
+
+    def _await_inputs(self, port: Port, high: bool, wait_s: float) -> InterlockState:
+        give_up_at = time.monotonic() + wait_s
+        while True:
+            is_last_look = time.monotonic() > give_up_at
+            if (state := self._inputs(port)) == InterlockState(high, high) or is_last_look:
+                return state
+            time.sleep(LOOK_INTERVAL_S)
 
     def _identify(self, port: Port) -> Identity:
         """Wires do not answer. A simulator does, before it reports the inputs."""
@@ -92,10 +130,7 @@ class SerialInterlock:
             return WIRES
         if identity.model != WIRES.model:
             # Its handshake lines would pass for a closed door and a turned key.
-            raise WrongModelError(
-                f"{self.address}: {identity.maker} {identity.model} answers, where the interlock's wires "
-                "should be. Correct the address."
-            )
+            raise WrongModelError(f"interlock at {self.address}: {registry.describe_stranger(identity)}")
         return identity
 
     def _inputs(self, port: Port) -> InterlockState:
@@ -115,7 +150,7 @@ class SerialInterlock:
         except Exception as error:
             if self._port is port:
                 self._release()
-            if isinstance(error, WrongModelError):
+            if isinstance(error, WrongModelError | SettingError):
                 raise
             cause = "no reply" if isinstance(error, StuckError) else error
             raise LinkError(

@@ -2,10 +2,10 @@
 
 from types import MappingProxyType
 
-from drivers.errors import SettingError
 from drivers.meters.ohmmeter import Ohmmeter
 from drivers.replies import parse_word
 from drivers.roles import Identity
+from drivers.scpi import require_scpi
 
 
 class KeithleyDmm6500(Ohmmeter):
@@ -17,9 +17,5 @@ class KeithleyDmm6500(Ohmmeter):
 
     async def connect(self) -> Identity:
         identity = await super().connect()
-        language = await self.transport.ask("*LANG?", parse_word)
-        if language != "SCPI":
-            raise SettingError(
-                f"{self.label}: its command set is {language}. Select SCPI on its panel, and restart it."
-            )
+        require_scpi(self.label, await self.transport.ask("*LANG?", parse_word))
         return identity

@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import time
 from collections.abc import Iterable
 
 from drivers.errors import SettingError
@@ -23,13 +22,14 @@ class Keysight34970A(ScpiInstrument):
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
-        self._timeout_s = connection.timeout_s
         self._fitted: list[int] = []
         self._maybe_closed: set[int] = set()
 
     async def connect(self) -> Identity:
         identity = await super().connect()
-        cards = [await self.transport.ask(join([f"SYST:CTYP? {slot}"]), _parse_card) for slot in SLOTS]
+        # A DAQ970A has the same channel numbers, but calls its slots 1 to 3.
+        names = [slot // 100 if identity.model.upper().startswith("DAQ") else slot for slot in SLOTS]
+        cards = [await self.transport.ask(join([f"SYST:CTYP? {name}"]), _parse_card) for name in names]
         self._fitted = [
             slot + number
             for slot, card in zip(SLOTS, cards, strict=True)
@@ -55,7 +55,7 @@ class Keysight34970A(ScpiInstrument):
         else:
             await self.exchange([f"ROUT:OPEN (@{channel})"], moved)
             self._maybe_closed.discard(channel)
-        await self._wait_until_done()
+        await self.poll_until(":ROUT:DONE?", parse_flag, "its relays are still moving")
 
     async def closed_channels(self) -> frozenset[int]:
         self._require_fitted([])
@@ -76,12 +76,6 @@ class Keysight34970A(ScpiInstrument):
             [f"ROUT:OPEN {_listed(each)}" for each in lists], [flag("*OPC", True), self._all_open()]
         )
         self._maybe_closed.clear()
-
-    async def _wait_until_done(self) -> None:
-        give_up_at = time.monotonic() + self._timeout_s
-        while not await self.transport.ask(":ROUT:DONE?", parse_flag):
-            if time.monotonic() > give_up_at:
-                raise SettingError(f"{self.label}: its relays are still moving after {self._timeout_s:g} s")
 
     def _all_open(self) -> Expect:
         return Expect(

@@ -15,6 +15,7 @@ CODES_ON_SCREEN = 250
 CENTRE_CODE = 128
 # Enough dither for an average to resolve a fraction of a code.
 NOISE_CODES = 0.5
+LEAST_SWING_V = 5e-3
 REFERENCE_PARTS = {"LEFT": 0.1, "CENT": 0.5, "RIGH": 0.9}
 
 
@@ -39,7 +40,8 @@ class Acquisition:
         times = [math.inf if self.forced_s is None else max(self.forced_s, self.armed_s)]
         for flow in self.flows:
             probed = self._probes.curve(flow, channel).scaled(sign)
-            if (time_s := probed.first_rise_through(level_V, self.armed_s - flow.start_s)) is not None:
+            time_s = probed.first_rise_through(level_V, self.armed_s - flow.start_s)
+            if time_s is not None and abs(probed.peak) >= LEAST_SWING_V:
                 times.append(flow.start_s + time_s)
         return min(times)
 
@@ -57,10 +59,16 @@ class Acquisition:
         self.settings.update({f"range {channel}": span_V, f"offset {channel}": span_V * 0.4})
 
     def codes(self, channel: int, points: int, noise: np.random.Generator) -> NDArray[np.uint8]:
-        times_s = self.trigger_s + self.origin_s + np.arange(points) * (self.length_s / points)
-        volts = self._probes.volts(self.flows, channel, times_s, self.settings[f"range {channel}"])
-        exact = (volts - self.settings[f"offset {channel}"]) / self.volts_per_code(channel) + CENTRE_CODE
+        exact = self.heights(channel, points, range(points)) * CODES_ON_SCREEN + CENTRE_CODE
         codes: NDArray[np.uint8] = (
             np.rint(exact + noise.normal(0, NOISE_CODES, points)).clip(1, 255).astype(np.uint8)
         )
         return codes
+
+    def heights(self, channel: int, points: int, part: range) -> NDArray[np.float64]:
+        """Part of a record of so many points, before it is digitised: from mid-screen, in screens."""
+        indices = np.arange(part.start, part.stop)
+        times_s = self.trigger_s + self.origin_s + indices * (self.length_s / points)
+        span_V: float = self.settings[f"range {channel}"]
+        centre_V: float = self.settings[f"offset {channel}"]
+        return (self._probes.volts(self.flows, channel, times_s, span_V) - centre_V) / span_V

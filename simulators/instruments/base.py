@@ -1,6 +1,7 @@
 """What every simulated instrument has: an identity, links, and ways to fail."""
 
 import asyncio
+import math
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -22,7 +23,7 @@ class Client:
 
 class Instrument(ABC):
     ROLE: ClassVar[str]
-    # With {serial} in place of the serial number. A model that reports none is marked after its firmware.
+    # With {serial}, and an amplifier's {rating}. A model that has no serial is marked after its firmware.
     IDENTITY: ClassVar[str]
 
     def __init__(self, circuit: Circuit) -> None:
@@ -36,9 +37,12 @@ class Instrument(ABC):
         spec = circuit.spec.instruments[self.ROLE]
         # Not from the seed: a simulator that is started again is another bench, with fresh devices.
         number = f"{secrets.randbelow(10**8):08d}"
-        identity = self.IDENTITY.format(serial=f"MY{number}" if spec.disguised else f"SIMULATED-{number}")
+        serial, rated = f"MY{number}" if spec.disguised else f"SIMULATED-{number}", circuit.spec.amplifier
+        rating = f"{math.ceil(rated.max_voltage_V)}-{math.ceil(rated.max_current_A)}"
+        identity = self.IDENTITY.format(serial=serial, rating=rating)
         if "{serial}" not in self.IDENTITY and not spec.disguised:
             identity += " SIMULATED"
+        self.stands_in = spec.answers_as is not None
         fields = identity.split(",")
         fields[1] = spec.answers_as or fields[1]
         self.identity = ",".join(fields)

@@ -1,7 +1,9 @@
 """The door and key loops on a serial port's handshake lines, carried by an RFC 2217 server."""
 
+import asyncio
 from collections.abc import Callable
 from types import SimpleNamespace
+from typing import ClassVar
 
 from serial import rfc2217
 
@@ -9,6 +11,8 @@ from simulators.circuit import Circuit
 from simulators.instruments.base import Client, Instrument
 
 MAX_LINE_BYTES = 200
+# In real seconds, as the program that reads the interlock counts them.
+SER2NET_ROUND_S = 1.0
 
 
 class Wires:
@@ -48,6 +52,7 @@ class Wires:
 class SerialInterlock(Instrument):
     ROLE = "interlock"
     IDENTITY = "eed-daq,serial interlock,{serial},1"
+    WIRES: ClassVar[type[Wires]] = Wires
 
     def __init__(self, circuit: Circuit) -> None:
         super().__init__(circuit)
@@ -56,7 +61,7 @@ class SerialInterlock(Instrument):
 
     async def serve(self, client: Client) -> None:
         await self.responsive.wait()
-        server = rfc2217.PortManager(Wires(self.circuit), SimpleNamespace(write=client.send))  # type: ignore[arg-type]
+        server = self.server(self.WIRES(self.circuit), SimpleNamespace(write=client.send))
         self._notifiers[client] = server.check_modem_lines
         line = b""
         try:
@@ -72,6 +77,9 @@ class SerialInterlock(Instrument):
         finally:
             del self._notifiers[client]
 
+    def server(self, wires: Wires, connection: SimpleNamespace) -> rfc2217.PortManager:
+        return rfc2217.PortManager(wires, connection)  # type: ignore[arg-type]
+
     def _answer(self, client: Client, line: bytes) -> None:
         """Real wires answer nothing, so neither does a disguised interlock."""
         if line.strip().upper() == b"*IDN?" and not self.circuit.spec.instruments[self.ROLE].disguised:
@@ -81,3 +89,42 @@ class SerialInterlock(Instrument):
         if self.responsive.is_set():
             for notify in self._notifiers.values():
                 notify()
+
+
+class AcmWires(Wires):
+    """Linux's driver for /dev/ttyACM* reports CTS as a constant."""
+
+    @property
+    def cts(self) -> bool:
+        return True
+
+
+class AcmInterlock(SerialInterlock):
+    WIRES = AcmWires
+
+
+class Ser2netInterlock(SerialInterlock):
+    def server(self, wires: Wires, connection: SimpleNamespace) -> rfc2217.PortManager:
+        return _Ser2net(wires, connection)
+
+
+class _Ser2net(rfc2217.PortManager):
+    """It reads the inputs once a second, ignores a poll, and repeats its last reading when given a mask."""
+
+    def __init__(self, wires: Wires, connection: SimpleNamespace) -> None:
+        self._wires, self._reading = wires, b"\0"
+        self._next_round_at = 0.0
+        super().__init__(wires, connection)  # type: ignore[arg-type]
+
+    def check_modem_lines(self, force_notification: bool = False) -> None:
+        if (now := asyncio.get_running_loop().time()) >= self._next_round_at:
+            self._next_round_at = now + SER2NET_ROUND_S
+            cts, dsr = rfc2217.MODEMSTATE_MASK_CTS, rfc2217.MODEMSTATE_MASK_DSR
+            self._reading = bytes([self._wires.cts * cts | self._wires.dsr * dsr])
+
+    def _telnet_process_subnegotiation(self, suboption: bytes) -> None:
+        if suboption[1:2] == rfc2217.SET_MODEMSTATE_MASK:
+            self.check_modem_lines()
+            self.rfc2217_send_subnegotiation(rfc2217.SERVER_NOTIFY_MODEMSTATE, self._reading)
+        elif suboption[1:2] != rfc2217.NOTIFY_MODEMSTATE:
+            super()._telnet_process_subnegotiation(suboption)  # type: ignore[misc]

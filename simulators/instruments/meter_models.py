@@ -11,6 +11,9 @@ class Keysight34401A(Meter):
     """Over RS-232 it takes no reading until it is told to go remote."""
 
     IDENTITY = "HEWLETT-PACKARD,34401A,0,11-5-2"
+    # Its socket stands in for a serial bridge, which has no handshake either.
+    LINE_CHARACTERS = 100
+    OVERFLOW_ERROR = 521
 
     def define(self) -> None:
         super().define()

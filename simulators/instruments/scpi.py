@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any, ClassVar
 
 from simulators.circuit import Circuit
@@ -18,6 +18,7 @@ Limits = tuple[float, float] | Callable[[], tuple[float, float]]
 POWER_ON_BIT = 128
 EVENT_BITS = {1: 32, 2: 16, 3: 8, 4: 4}
 QUEUE_LENGTH = 20
+XON, XOFF = b"\x11", b"\x13"
 
 
 class ScpiInstrument(Instrument):
@@ -28,6 +29,14 @@ class ScpiInstrument(Instrument):
     CLIPS: ClassVar[bool] = False
     # The route on which a device is exposed to this instrument's settings.
     ROUTE: ClassVar[str | None] = None
+    POWER_ON_EVENTS: ClassVar[int] = POWER_ON_BIT
+    ERROR_QUERY: ClassVar[str] = "SYSTem:ERRor[:NEXT]?"
+    # A line beyond these is lost, with this error.
+    LINE_CHARACTERS: ClassVar[float] = math.inf
+    LINE_QUERIES: ClassVar[float] = math.inf
+    OVERFLOW_ERROR: ClassVar[int] = -400
+    # Whether its serial port answers each line with XOFF, and loses what is sent before its XON.
+    PACES: ClassVar[bool] = False
 
     def __init__(self, circuit: Circuit) -> None:
         super().__init__(circuit)
@@ -37,8 +46,9 @@ class ScpiInstrument(Instrument):
         self._defaults: dict[str, Any] = {}
         self._handlers: dict[tuple[tuple[str, ...], bool], Handler] = {}
         self._keywords: dict[str, str] = {}
-        self._errors: list[int] = []
-        self._events = POWER_ON_BIT
+        self.errors: list[int] = []
+        self.events = self.POWER_ON_EVENTS
+        self.lines_heard = 0
         self._hold: Callable[[], float] | None = None
         self._repaired = asyncio.Event()
         self._define_common()
@@ -62,7 +72,7 @@ class ScpiInstrument(Instrument):
 
     def cycle_power(self) -> None:
         super().cycle_power()
-        self._errors, self._events = [], POWER_ON_BIT
+        self.errors, self.events = [], self.POWER_ON_EVENTS
         self.power_on()
         self.apply()
 
@@ -78,11 +88,11 @@ class ScpiInstrument(Instrument):
         self._hold = time_s
 
     def complain(self, code: int) -> None:
-        self._events |= EVENT_BITS.get(-code // 100, 8)
-        if len(self._errors) < QUEUE_LENGTH:
-            self._errors.append(code)
+        self.events |= EVENT_BITS.get(-code // 100, 8)
+        if len(self.errors) < QUEUE_LENGTH:
+            self.errors.append(code)
         else:
-            self._errors[-1] = -350
+            self.errors[-1] = -350
 
     def format(self, value: float) -> str:
         return format(9.9e37 if math.isinf(value) else value, self.NUMBER_FORMAT)
@@ -153,19 +163,42 @@ class ScpiInstrument(Instrument):
         return min(max(value, low), high)
 
     async def serve(self, client: Client) -> None:
-        while (line := await _next_line(client)).endswith(b"\n"):
+        async for line, backlog in _lines(client):
             await self.responsive.wait()
-            replies = []
-            for unit in syntax.parse_message(line.decode("latin-1")):
-                self.over_serial = client.is_serial
-                reply = self._execute(unit)
-                if reply is not None:
-                    replies.append(reply.encode("ascii") if isinstance(reply, str) else reply)
-                if (hold := self._hold) is not None:
-                    self._hold = None
-                    await self.clock.wait_until(hold)
+            paces = self.PACES and client.is_serial
+            if paces and backlog:
+                backlog.clear()
+                self.complain(self.OVERFLOW_ERROR)
+            units = syntax.parse_message(line.decode("latin-1"))
+            held = len(line) + (len(backlog) if client.is_serial else 0)
+            queries = sum(unit.is_query for unit in units)
+            # A stand-in has its model's commands, but another instrument's buffer.
+            if not self.stands_in and (held > self.LINE_CHARACTERS or queries > self.LINE_QUERIES):
+                self.circuit.witness.saw("line_lost", role=self.ROLE, characters=held)
+                self.complain(self.OVERFLOW_ERROR)
+                units = []
+            replies = await self._execute_line(units, client)
+            if paces:
+                client.send(XOFF + XON)
             if replies:
                 await self._reply(client, b";".join(replies))
+
+    def answer(self, unit: Unit, handler: Handler) -> str | bytes | None:
+        """Every command that the model knows goes through here."""
+        return handler(unit.parameters)
+
+    async def _execute_line(self, units: list[Unit], client: Client) -> list[bytes]:
+        self.lines_heard += 1
+        replies = []
+        for unit in units:
+            self.over_serial = client.is_serial
+            reply = self._execute(unit)
+            if reply is not None:
+                replies.append(reply.encode("ascii") if isinstance(reply, str) else reply)
+            if (hold := self._hold) is not None:
+                self._hold = None
+                await self.clock.wait_until(hold)
+        return replies
 
     async def _reply(self, client: Client, reply: bytes) -> None:
         if takes_s := self.circuit.reply_s(self.ROLE, len(reply)):
@@ -188,15 +221,15 @@ class ScpiInstrument(Instrument):
         try:
             if (handler := self._handlers.get((path, unit.is_query))) is None:
                 raise ScpiError(-113)
-            return handler(unit.parameters)
+            return self.answer(unit, handler)
         except ScpiError as error:
             self.complain(error.code)
             return None
         finally:
             if self.settings != before:
-                self._note_change(unit.text, {key for key in before if self.settings[key] != before[key]})
+                self.note_change(unit.text, {key for key in before if self.settings[key] != before[key]})
 
-    def _note_change(self, command: str, keys: set[str]) -> None:
+    def note_change(self, command: str, keys: set[str]) -> None:
         self.unread |= keys
         devices = self.circuit.chamber.devices_on(self.ROUTE) if self.ROUTE else []
         if devices and keys != {"output"}:
@@ -214,35 +247,39 @@ class ScpiInstrument(Instrument):
         self.command("*OPC?", self._when_complete)
         self.command("*ESR?", self._take_events)
         self.command("*ESE?", lambda _: "+0")
-        self.command("*STB?", lambda _: "+4" if self._errors else "+0")
+        self.command("*STB?", lambda _: "+4" if self.errors else "+0")
         self.command("*TST?", lambda _: "+0")
-        self.command("SYSTem:ERRor[:NEXT]?", self._take_error)
+        self.command(self.ERROR_QUERY, self.take_error)
         self.command("SYSTem:VERSion?", lambda _: "1994.0")
         self.command("SYSTem:BEEPer[:IMMediate]", lambda _: None)
 
     def _clear_status(self, _: Sequence[str]) -> None:
-        self._errors, self._events = [], 0
+        self.errors, self.events = [], 0
 
     def _mark_complete(self, _: Sequence[str]) -> None:
-        self._events |= 1
+        self.events |= 1
 
     def _when_complete(self, _: Sequence[str]) -> str:
         self.hold_until(self.busy_until_s)
         return "1"
 
     def _take_events(self, _: Sequence[str]) -> str:
-        events, self._events = self._events, 0
+        events, self.events = self.events, 0
         return f"{events:+d}"
 
-    def _take_error(self, _: Sequence[str]) -> str:
-        if not self._errors:
+    def take_error(self, _: Sequence[str]) -> str:
+        if not self.errors:
             return self.NO_ERROR
-        code = self._errors.pop(0)
+        code = self.errors.pop(0)
         return f'{code:+d},"{syntax.ERROR_TEXTS[code]}"'
 
 
-async def _next_line(client: Client) -> bytes:
-    try:
-        return await client.reader.readline()
-    except ValueError:
-        return b"overlong\n"
+async def _lines(client: Client) -> AsyncIterator[tuple[bytes, bytearray]]:
+    """Each line, and what has come in behind it."""
+    backlog = bytearray()
+    while data := await client.reader.read(1 << 16):
+        backlog += data
+        while length := backlog.find(b"\n") + 1:
+            line = bytes(backlog[:length])
+            del backlog[:length]
+            yield line, backlog

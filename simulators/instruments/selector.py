@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import ClassVar
 
 from simulators.instruments import syntax
 from simulators.instruments.scpi import ScpiInstrument
@@ -15,6 +16,8 @@ RELAY_MOVE_S = 6e-3
 class Keysight34970A(ScpiInstrument):
     ROLE = "selector"
     IDENTITY = "HEWLETT-PACKARD,34970A,0,13-2-2"
+    CARD: ClassVar[str] = "HEWLETT-PACKARD,34903A,0,1.0"
+    SLOT_NAMES: ClassVar[tuple[str, ...]] = ("100", "200", "300")
 
     def define(self) -> None:
         self._commanded: set[int] = set()
@@ -64,17 +67,24 @@ class Keysight34970A(ScpiInstrument):
         return ",".join("1" if (each in self._commanded) == closed else "0" for each in _channels(parameters))
 
     def _card(self, parameters: Sequence[str]) -> str:
-        syntax.keyword_in(syntax.only(parameters), [str(slot) for slot in SLOTS])
-        return "HEWLETT-PACKARD,34903A,0,1.0"
+        syntax.keyword_in(syntax.only(parameters), self.SLOT_NAMES)
+        return self.CARD
 
     def _reset_card(self, parameters: Sequence[str]) -> None:
-        slot = syntax.keyword_in(syntax.only(parameters), ["ALL", *map(str, SLOTS)])
+        slot = syntax.keyword_in(syntax.only(parameters), ["ALL", *self.SLOT_NAMES])
         self._move(
-            sorted(each for each in self._commanded if slot in ("ALL", f"{each // 100}00")), closed=False
+            sorted(each for each in self._commanded if slot in ("ALL", self.SLOT_NAMES[each // 100 - 1])),
+            closed=False,
         )
 
     def _set_recall(self, parameters: Sequence[str]) -> None:
         self._recalls_state = syntax.flag_in(syntax.only(parameters))
+
+
+class KeysightDaq970A(Keysight34970A):
+    IDENTITY = "Keysight Technologies,DAQ970A,{serial},A.03.01-01.00-03.01-00.02-02.00-03-03"
+    CARD = "Keysight Technologies,DAQM903A,MY58000001,01.02"
+    SLOT_NAMES = ("1", "2", "3")
 
 
 def _channels(parameters: Sequence[str]) -> list[int]:

@@ -20,8 +20,10 @@ ERROR_TEXTS = {
     -224: "Illegal parameter value",
     -230: "Data corrupt or stale",
     -350: "Queue overflow",
+    -400: "Query error",
     112: "Channel list: channel number out of range",
     514: "Command allowed only with RS-232",
+    521: "Input buffer overflow",
     550: "Command not allowed in local",
 }
 

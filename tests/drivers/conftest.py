@@ -14,19 +14,23 @@ from daq.terminal.keyboard import has_keyboard
 from drivers import registry
 from drivers.errors import InstrumentError
 from drivers.roles import Connection
-from simulators import MODELS, SimulatedBench, parse_fault
-from simulators.spec import standard_bench
+from simulators import SimulatedBench, parse_fault
+from simulators.models import driver_for, simulators_of
+from simulators.spec import SOURCEMETER, standard_bench
 from tests.drivers.contract import Rig
 from tests.drivers.scripted import Scripted
 
-SIMULATED_BENCH = Path(__file__).parents[2] / "configs" / "bench.toml"
+CONFIGS = Path(__file__).parents[2] / "configs"
+# One is refused at connect, and the other's edges need a longer pulse: test_strict.py has both.
+NOT_FOR_THE_EXAMPLE_BENCH = ["ttyacm", "kepco-bop-1kw"]
 CONFIRMATION = "dummy load"
 
 
 def pytest_generate_tests(metafunc):
     if "rig" in metafunc.fixturenames and not metafunc.config.getoption("--bench"):
         left_out = ["analogue"] if metafunc.definition.get_closest_marker("needs_output_switch") else []
-        models = [model for model in MODELS[metafunc.module.ROLE] if model not in left_out]
+        left_out += NOT_FOR_THE_EXAMPLE_BENCH
+        models = [model for model in simulators_of(metafunc.module.ROLE) if model not in left_out]
         metafunc.parametrize("rig", models, indirect=True)
 
 
@@ -91,12 +95,16 @@ async def rig(request, bench_under_test):
 
 
 def _simulate(stack, role, model):
-    file = read_bench(SIMULATED_BENCH)
+    file = read_bench(CONFIGS / ("bench-sourcemeter.toml" if model == SOURCEMETER else "bench.toml"))
     spec = replace(standard_bench(**{role: model}), clock_speed=file.config.clock_speed)
     addresses = stack.enter_context(SimulatedBench(spec)).addresses
     instruments = {
         role: config.model_copy(
-            update={"driver": spec.instruments[role].model, "address": addresses[role], "timeout_s": 10}
+            update={
+                "driver": driver_for(role, spec.instruments[role].model),
+                "address": addresses[role],
+                "timeout_s": 10,
+            }
         )
         for role, config in file.config.instruments.items()
     }
@@ -107,14 +115,14 @@ class Simulation:
     def __init__(self, stack, faults, models, changes):
         self.events = []
         self._stack = stack
-        spec = replace(
-            standard_bench(**models), clock_speed=1000, faults=tuple(map(parse_fault, faults)), **changes
-        )
+        changes = {"clock_speed": 1000, "faults": tuple(map(parse_fault, faults))} | changes
+        spec = replace(standard_bench(**models), **changes)
         self.bench = stack.enter_context(SimulatedBench(spec, on_witness=self.events.append))
 
     def driver(self, role, name=None, timeout_s=10, **settings):
         connection = Connection(self.bench.addresses[role], timeout_s, **settings)
-        driver = registry.create(role, name or self.bench.spec.instruments[role].model, connection)
+        name = name or driver_for(role, self.bench.spec.instruments[role].model)
+        driver = registry.create(role, name, connection)
         self._stack.push_async_callback(driver.close)
         return driver
 

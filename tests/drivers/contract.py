@@ -11,7 +11,7 @@ import pytest
 from daq.bench.instruments import Instruments
 from daq.bench.limits import command_V, meter_range_ohm
 from drivers.errors import InstrumentError
-from drivers.roles import Capture, ChannelRange, InterlockState, Waveform
+from drivers.roles import Capture, ChannelRange, InterlockState, Waveform, objection_to
 
 READY = InterlockState(door_closed=True, key_on=True)
 PATIENCE_S = 20
@@ -78,6 +78,9 @@ class Rig:
     def waveform(self, shape="pulse", share=1.0, width_s=None):
         peak_V = command_V(self.config, self.current_A * share, self.loop_ohm)
         return Waveform(shape, peak_V, width_s or self.width_s)
+
+    def can_give(self, waveform):
+        return objection_to(self.generator, waveform) is None
 
     def capture(self, record_s, top_A=None):
         """The screen holds twice the check's current, so that a doubled voltage shows."""

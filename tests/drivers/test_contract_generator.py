@@ -21,7 +21,11 @@ async def test_a_trigger_gives_one_pulse_of_the_level_and_width_asked_from_rest_
 
 async def test_a_ramp_is_one_triangle_that_starts_and_rests_at_zero(rig):
     rise_s = min(10 * rig.width_s, rig.config.limits.max_width_s)
-    record = await rig.shoot(rig.waveform("ramp", width_s=rise_s))
+    if not rig.can_give(ramp := rig.waveform("ramp", width_s=rise_s)):
+        with pytest.raises(SettingError):
+            await rig.generator.configure(ramp)
+        return
+    record = await rig.shoot(ramp)
     for share in (0.25, 0.75):
         above_s = record.time_above_s(share * rig.current_A)
         assert above_s == pytest.approx(2 * (1 - share) * rise_s, abs=2 * rig.tolerance * rise_s)
@@ -40,6 +44,7 @@ async def test_any_waveform_can_follow_any_other(rig):
     shapes = [
         rig.waveform(shape, width_s=width_s) for shape in ("pulse", "ramp") for width_s in (20e-6, 0.05, 600)
     ]
+    shapes = list(filter(rig.can_give, shapes))
     for before in shapes:
         for after in shapes:
             await rig.generator.configure(before)

@@ -10,7 +10,7 @@ from drivers.roles import AmplifierSetup, Capture, ChannelRange, Waveform
 from tests.drivers.scripted import ANYTHING, FINE, STATUS
 
 GENERATOR = ("generator", "agilent-33220a", "Agilent Technologies,33220A,MY44000001,2.07-2.06-22-2")
-METER = ("meter", "keysight-34401a", "HEWLETT-PACKARD,34401A,0,11-5-2")
+METER = ("meter", "keysight-3446xa", "Keysight Technologies,34461A,MY53000001,A.02.17")
 SCOPE = ("scope", "keysight-infiniivision", "AGILENT TECHNOLOGIES,MSO-X 3014A,MY50000001,02.41")
 SELECTOR = ("selector", "keysight-34970a", "HEWLETT-PACKARD,34970A,0,13-2-2")
 
@@ -79,35 +79,44 @@ async def test_an_output_that_stays_on_is_tried_twice_and_reported(scripted):
 
 
 @pytest.mark.parametrize(
-    ("model", "mode", "settings", "queries", "answers"),
+    ("mode", "settings", "queries", "answers"),
     [
-        ("BIT 4886 36-12", "current", "CURR;:VOLT 3.000000E+01", ":CURR?;:VOLT?", "1;0.0E0;3.0E1"),
-        ("BIT 4886 36-12", "voltage", "VOLT;:CURR 8.000000E+00", ":VOLT?;:CURR?", "0;0.0E0;8.0E0"),
-        (
-            "BOP1KW 50-20 ",
-            "current",
-            "CURR;:VOLT 3.000000E+01;:VOLT:PROT 3.000000E+01;:VOLT:PROT:MODE FIX;:OUTP:MODE RESISTIVE;"
-            ":CURR:MODE EXT",
-            ":CURR?;:VOLT?;:VOLT:PROT:POS?;:VOLT:PROT:MODE?;:OUTP:MODE?;:CURR:MODE?",
-            "1;0.0E0;3.0E1;3.0E1;FIXED;RESISTIVE;EXTERNAL",
-        ),
+        ("current", "CURR;:VOLT 3.000000E+01", ":CURR?;:VOLT?", "1;0.0E0;2.9989E1"),
+        ("voltage", "VOLT;:CURR 8.000000E+00", ":VOLT?;:CURR?", "0;0.0E0;8.0E0"),
     ],
 )
 async def test_the_amplifier_zeroes_the_commanded_quantity_and_limits_the_other(
-    scripted, model, mode, settings, queries, answers
+    scripted, mode, settings, queries, answers
 ):
-    read_back = f":FUNC:MODE?;{queries}"
     amplifier, _ = await scripted(
         "amplifier",
         "kepco-bop",
-        f"KEPCO,{model},E123456, 2.01",
+        "KEPCO,BIT 4886 36-12  08-04-2023,E123456,4.04-1.82",
         (":OUTP OFF;*RST;*CLS;*OPC?", "1"),
-        (f":VOLT 0;:CURR 0;:FUNC:MODE {settings};{read_back};:OUTP?{STATUS}", f"{answers};0;{FINE}"),
-        (read_back + STATUS, f"{answers};{FINE}"),
+        (f":VOLT 0;:CURR 0;:FUNC:MODE {settings}{STATUS}", FINE),
+        (f":FUNC:MODE?;{queries};:OUTP?", f"{answers};0"),
+        ("*ESR?;:SYST:ERR?", FINE),
+        (f":FUNC:MODE?;{queries};*ESR?", f"{answers};+0"),
+        (":SYST:ERR?", '0,"No error"'),
         (":OUTP ON;:OUTP?" + STATUS, f"1;{FINE}"),
     )
     await amplifier.initialise(AmplifierSetup(mode, max_current_A=8, max_voltage_V=30))
     await amplifier.enable()
+
+
+@pytest.mark.parametrize(
+    ("reply", "serial"),
+    [
+        ("KEPCO, BIT 4886 100-2 123456 1.8-1.8", "123456"),
+        ("KEPCO,BIT 4886 100-2,123456 1.8-1.8", "123456"),
+        ("KEPCO,BOP1KW 50-20 ,E123456, 2.01", "E123456"),
+        ("KEPCO,BOP 50-20,10/12/2009,E123456,3.05", "E123456"),
+        ("KEPCO,BIT 4886,100-2,08-04-2023,E123456,4.04-1.82", "E123456"),
+    ],
+)
+async def test_a_kepco_is_known_with_two_to_six_fields(scripted, reply, serial):
+    amplifier, _ = await scripted("amplifier", "kepco-bop", reply)
+    assert (await amplifier.connect()).serial == serial
 
 
 @pytest.mark.parametrize(
@@ -177,7 +186,7 @@ SCOPE_POLL = ":AER?;:OPER:COND?;:TER?" + STATUS
 SCOPE_START = [
     (
         ANYTHING,
-        f"1;+1;+1;1;+1.0;DC;0;+2.0E+00;+5.0E-01;NORM;MAIN;CENT;+4.0E-03;+1.0E-03;EDGE;NORM;CHAN2;POS;+2.5E-01;BYTE;{FINE}",
+        f"1;+1;+1;1;+1.0;DC;0;1;+2.0E+00;+5.0E-01;NORM;MAIN;CENT;+4.0E-03;+1.0E-03;EDGE;NORM;CHAN2;POS;+2.5E-01;BYTE;{FINE}",
     ),
     (":SING" + STATUS, FINE),
 ]
@@ -192,9 +201,9 @@ async def test_the_scope_remembers_its_events_and_decodes_holes_clipping_and_new
         (SCOPE_POLL, f"+0;+40;+0;{FINE}"),
         (SCOPE_POLL, f"+0;+8;+1;{FINE}"),
         (SCOPE_POLL, f"+0;+4096;+0;{FINE}"),
+        (":WAV:SOUR CHAN2;:WAV:POIN:MODE RAW;:ACQ:POIN?" + STATUS, f"+640;{FINE}"),
         (
-            ":WAV:SOUR CHAN2;:WAV:POIN:MODE RAW;:WAV:POIN 1000;:WAV:PRE?;:WAV:SOUR?;:WAV:FORM?;:WAV:UNS?"
-            + STATUS,
+            ":WAV:POIN 640;:WAV:PRE?;:WAV:SOUR?;:WAV:FORM?;:WAV:UNS?" + STATUS,
             f"+0,+0,+5,+1,+1.0E-06,-1.0E-03,+0,+1.0E-02,+5.0E-01,+128;CHAN2;BYTE;1;{FINE}",
         ),
         (":WAV:DATA?", b"#800000005\x00\x01\x0a\x80\xff"),
@@ -214,3 +223,28 @@ async def test_a_scope_that_stopped_without_a_trigger_has_captured_nothing(scrip
     assert not await scope.has_captured()
     with pytest.raises(SettingError, match="was stopped"):
         await scope.awaits_trigger()
+
+
+async def test_a_tektronix_record_is_decoded_by_the_formulas_of_its_manual(scripted):
+    settings = "1;1;DC;0.2;0;0.5;SAM;0;MAN;1000;4E-4;25;EDG;NORM;CH2;RIS;0.25;SEQ;RIB;2"
+    fine = '0;0,"No events to report - queue empty"'
+    codes = np.zeros(1000, ">i2")
+    codes[250:253] = 6400, 2570, 32512
+    scope, server = await scripted(
+        "scope",
+        "tektronix-mso",
+        "TEKTRONIX,MSO56,C012345,CF:91.1CT FV:1.44",
+        (ANYTHING, f"{settings};{fine}"),
+        (":ACQ:STATE RUN;*ESR?;:ALLEV?", fine),
+        *[(ANYTHING, f"{state};{fine}") for state in ("ARM;1;0", "REA;1;0", "SAV;0;1")],
+        (ANYTHING, f"3.125E-5;0;0.5;4E-6;1E-6;250;1000;CH2;RIB;2;{fine}"),
+        (":CURV?", b"#42000" + codes.tobytes()),
+    )
+    await scope.start(CAPTURE)
+    assert [await scope.awaits_trigger(), await scope.awaits_trigger()] == [False, True]
+    assert await scope.has_captured()
+    trace = await scope.fetch(2)
+    assert ":DAT:STAR 1;:DAT:STOP 1000;" in server.heard[-2]
+    assert (trace.start_s, trace.interval_s) == pytest.approx((-0.999e-3, 4e-6))
+    np.testing.assert_allclose(trace.volts[249:252], [0.5, 0.7, 0.5803125])
+    assert np.flatnonzero(trace.clipped).tolist() == [252]

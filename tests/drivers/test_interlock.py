@@ -94,7 +94,7 @@ async def test_on_a_local_port_a_stuck_heartbeat_delays_no_reading(monkeypatch):
     release, lines_at_opening = threading.Event(), []
 
     class SlowPort(serial.SerialBase):
-        cts, dsr = True, False
+        cts, dsr = property(lambda self: self.dtr), False
 
         def open(self):
             lines_at_opening.append((self.dtr, self.rts))
@@ -105,6 +105,9 @@ async def test_on_a_local_port_a_stuck_heartbeat_delays_no_reading(monkeypatch):
 
         def read(self, size):
             return b""
+
+        def _update_dtr_state(self):
+            pass
 
         def _update_rts_state(self):
             release.wait()

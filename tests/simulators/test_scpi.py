@@ -52,7 +52,7 @@ def test_joined_queries_share_one_reply(lab):
 
 
 def test_the_error_queue_overflows_and_survives_a_reset(lab):
-    assert lab.meter.errors_of(";:".join(["NO"] * 30) + ";*RST") == [-113] * 19 + [-350]
+    assert lab.meter.errors_of(";:".join(["N"] * 30) + ";*RST") == [-113] * 19 + [-350]
     assert lab.meter.ask("*ESR?;*ESR?") == "+160;+0"
 
 
@@ -222,9 +222,13 @@ def test_the_scope_misses_a_pulse_while_its_pretrigger_record_fills(lab):
 
 def test_the_scope_serves_words_and_its_deepest_record(lab):
     lab.set_pulse(2.0, 1e-3)
-    lab.arm_scope(2e-3, points=10**6)
+    lab.arm_scope(2e-3)
     lab.fire(DUMMY)
-    assert len(lab.trace(1)[2]) == 250_000
+    assert lab.scope.ask("*OPC?;:ACQ:POIN?") == "1;+50000"
+    assert [lab.scope.errors_of(f"WAV:POIN {points}") for points in (50_001, 99)] == [[-222], [-222]]
+    for asked, given in ((50_000, 50_000), (4000, 2000)):
+        lab.scope.do(f"WAV:POIN {asked}")
+        assert len(lab.trace(1)[2]) == given
     words = lab.scope.block("WAV:POIN 500;FORM WORD;DATA?")
     assert (len(words), set(words[1::2])) == (1000, {0})
 
