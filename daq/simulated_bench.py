@@ -34,7 +34,7 @@ _SQUIB_CURRENT_A, _SQUIB_TAU_S = Spread(0.39, 0.015), Spread(53e-3, 12e-3)
 def spec_of(
     bench: BenchConfig, seed: int = 0, faults: Sequence[str] = (), *, rough: bool = False
 ) -> BenchSpec:
-    simulation, amplifier, scope, selector = bench.simulation, bench.amplifier, bench.scope, bench.selector
+    simulation, amplifier, scope, selector = bench.simulation, bench.output_stage, bench.scope, bench.selector
     try:
         parsed_faults = tuple(map(parse_fault, faults))
     except ValueError as error:

@@ -14,7 +14,7 @@ from daq.config.bench import BenchConfig
 from daq.config.plan import DeviceRating
 from daq.record.events import Stimulus
 from daq.record.traces import Traces
-from drivers.roles import Capture, ChannelRange, Trace
+from drivers.roles import Capture, ChannelRange, Trace, as_recorded
 
 # A device's 8-bit trace wants the screen filled. The check must see a doubled level unclipped.
 _DEVICE_HEADROOM = 1.5
@@ -90,7 +90,8 @@ class Acquisition:
 
     async def collect(self, triggered_at: float) -> Traces | None:
         """None if the scope saw nothing. Samples that ran off the screen are NaN."""
-        await self._bench.clock.wait_until(self._bench.clock.after(self._capture.after_s, since=triggered_at))
+        clock, after_s = self._bench.clock, as_recorded(self._scope, self._capture).after_s
+        await clock.wait_until(clock.after(after_s, since=triggered_at))
         return (
             await self.fetch() if await self._poll(self._scope.has_captured, self._capture.before_s) else None
         )

@@ -38,7 +38,7 @@ class Firing:
         plan = None if position == DUMMY_LOAD else limits.plan
         self._spacing_s = spacing_s(plan) if plan else 0.0
         level_V = min(
-            command_V(bench.config, stimulus.current_A / gain, loop_ohm), bench.config.generator.max_output_V
+            command_V(bench.config, stimulus.current_A / gain, loop_ohm), bench.config.max_command_V
         )
         self._waveform = Waveform(stimulus.shape, level_V, stimulus.width_s)
         self.acquisition = Acquisition(

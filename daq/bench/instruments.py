@@ -9,17 +9,19 @@ from typing import Any, TypeVar
 from daq.bench.addresses import resolved
 from daq.bench.ledger import Badge
 from daq.bench.limits import meter_range_ohm
-from daq.config.bench import BenchFile
+from daq.config.bench import BenchConfig, BenchFile
 from daq.config.loading import choose_from, refusal
 from daq.config.plan import DeviceRating
 from daq.record import events
 from daq.record.lock import claim
 from drivers import registry
-from drivers.errors import InstrumentError, UnknownDriverError
+from drivers.amplifiers.analogue import AnalogueAmplifier
+from drivers.errors import InstrumentError, SettingError, UnknownDriverError
 from drivers.roles import (
     Amplifier,
     AmplifierSetup,
     Connection,
+    CurrentSource,
     Generator,
     Identity,
     Instrument,
@@ -29,6 +31,7 @@ from drivers.roles import (
     Selector,
     SerialFormat,
     Source,
+    lateness_s,
 )
 
 Result = TypeVar("Result")
@@ -45,16 +48,28 @@ class Instruments:
         self._addresses: dict[str, frozenset[str]] = {}
         self._claimed: set[str] = set()
         self.generator: Generator = drivers["generator"]
-        self.amplifier: Amplifier = drivers["amplifier"]
+        # A source of current has its amplifier inside, where nothing else can switch it.
+        self.amplifier: Amplifier = drivers.get("amplifier") or AnalogueAmplifier(Connection(""))
         self.meter: Meter = drivers["meter"]
         self.scope: Scope = drivers["scope"]
         self.selector: Selector | None = drivers.get("selector")
         self.interlock: Interlock = drivers["interlock"]
+        if mistake := _fit_to_output_stage(self.generator, self._config):
+            raise refusal(bench.path, [mistake])
         if self.selector is None and not self.amplifier.switchable:
-            raise refusal(
-                bench.path,
-                ["selector: missing. An amplifier with no remote control needs one to disconnect it"],
-            )
+            what = "An amplifier with no remote control" if bench.config.amplifier else "A source of current"
+            raise refusal(bench.path, [f"selector: missing. {what} needs one to disconnect it"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the operator and the record must be told of them, once they are identified."""
+        if not (late_s := lateness_s(self.interlock)):
+            return []
+        return [
+            f"The interlock's serial server reads the door and the key only every {late_s:g} s. A stimulus "
+            "can start that long after the door has opened, and a shorter opening can go unseen. Only the "
+            "hard-wired interlock covers this. A local serial port has no such delay."
+        ]
 
     def claim(self) -> ExitStack:
         """Take every address, so that no second program can share even one instrument."""
@@ -101,12 +116,12 @@ class Instruments:
 
     async def initialise(self, device: DeviceRating | None) -> None:
         """Put each in a known state, the selector first so that no load is connected meanwhile."""
-        config, amplifier = self._config, self._config.amplifier
+        config, amplifier = self._config, self._config.output_stage
         if self.selector and config.selector:
             await self.selector.initialise(frozenset(config.selector.channels))
         setup = AmplifierSetup(amplifier.gain.mode, config.limits.max_current_A, amplifier.max_voltage_V)
         await self.amplifier.initialise(setup)
-        await self.generator.initialise(config.generator.load_ohm, config.generator.max_output_V)
+        await self.generator.initialise(config.generator.load_ohm, config.max_command_V)
         range_ohm = meter_range_ohm(self.meter.test_currents_A, device)
         await self.meter.initialise(range_ohm, config.meter.line_cycles)
         await self.scope.initialise()
@@ -132,6 +147,20 @@ class Instruments:
             calibration_due=config.calibration_due.isoformat() if config.calibration_due else None,
             **vars(identity),
         )
+
+
+def _fit_to_output_stage(generator: Generator, config: BenchConfig) -> str | None:
+    """Give a source of current its limits. Returns the bench file's mistake, if there is one."""
+    name = f'"{config.generator.driver}"'
+    if not isinstance(generator, CurrentSource):
+        return None if config.amplifier else f"amplifier: missing. The generator {name} needs one"
+    if config.amplifier:
+        return f"amplifier: {name} drives the load itself. Remove the table, and add generator.max_voltage"
+    try:
+        generator.limit_output(config.limits.max_current_A, config.output_stage.max_voltage_V)
+    except SettingError as error:
+        return f"limits.max_current, generator.max_voltage: {error}. Lower them"
+    return None
 
 
 def _build_drivers(bench: BenchFile) -> dict[str, Any]:

@@ -20,10 +20,10 @@ _ROUNDING = 1 + 1e-9
 
 def command_V(bench: BenchConfig, current_A: float, loop_ohm: float) -> float:
     """The generator level that drives this current through a bridge and its cable."""
-    gain = bench.amplifier.gain
+    gain = bench.output_stage.gain
     if gain.mode == "current":
         return current_A / gain.per_volt
-    return current_A * (loop_ohm + bench.amplifier.series_resistance_ohm) / gain.per_volt
+    return current_A * (loop_ohm + bench.output_stage.series_resistance_ohm) / gain.per_volt
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Limits:
 
     def current_ceilings_A(self, loop_ohm: float) -> dict[str, float]:
         """The highest current that each limit allows, by the limit's name."""
-        amplifier = self.bench.amplifier
+        amplifier, role = self.bench.output_stage, "amplifier" if self.bench.amplifier else "generator"
         ceilings = {}
         if self.plan:
             ceilings["the plan's limits.max_current"] = (
@@ -43,10 +43,9 @@ class Limits:
             )
         return ceilings | {
             "the bench's limits.max_current": self.bench.limits.max_current_A,
-            "the bench's amplifier.max_voltage": amplifier.max_voltage_V
+            f"the bench's {role}.max_voltage": amplifier.max_voltage_V
             / (loop_ohm + amplifier.series_resistance_ohm),
-            "the bench's generator.max_output": self.bench.generator.max_output_V
-            / command_V(self.bench, 1, loop_ohm),
+            "the bench's generator.max_output": self.bench.max_command_V / command_V(self.bench, 1, loop_ohm),
         }
 
     def objection(self, stimulus: Stimulus, loop_ohm: float) -> str | None:

@@ -92,6 +92,7 @@ class SerialConfig(Section):
     data_bits: Literal[7, 8] | None = None
     parity: Literal["none", "even", "odd"] | None = None
     stop_bits: Literal[1, 2] | None = None
+    flow_control: Literal["none", "xon_xoff", "dtr_dsr", "rts_cts"] | None = None
 
 
 class InstrumentConfig(Section):
@@ -105,6 +106,8 @@ class InstrumentConfig(Section):
 class GeneratorConfig(InstrumentConfig):
     load_ohm: Annotated[Annotated[float, Field(gt=0)] | None, BeforeValidator(_load_setting)] = None
     max_output_V: Volts = 10.0
+    # Only for a source of current, which needs no amplifier.
+    max_voltage_V: Volts | None = None
 
 
 class AmplifierConfig(InstrumentConfig):
@@ -201,7 +204,7 @@ class BenchConfig(Section):
     limits: BenchLimits
     dummy_load: DummyLoad = DummyLoad()
     generator: GeneratorConfig
-    amplifier: AmplifierConfig
+    amplifier: AmplifierConfig | None = None
     meter: MeterConfig
     scope: ScopeConfig
     selector: SelectorConfig | None = None
@@ -215,12 +218,27 @@ class BenchConfig(Section):
         return {role: instrument for role in ROLES if (instrument := getattr(self, role))}
 
     @property
+    def output_stage(self) -> AmplifierConfig:
+        """What drives the load. A source of current counts as having an amplifier of 1 A/V in it."""
+        return self.amplifier or AmplifierConfig.model_construct(
+            driver=self.generator.driver,
+            gain=Gain(1.0, "current"),
+            max_current_A=self.limits.max_current_A,
+            max_voltage_V=self.generator.max_voltage_V or 0.0,
+        )
+
+    @property
+    def max_command_V(self) -> float:
+        return self.generator.max_output_V if self.amplifier else self.limits.max_current_A
+
+    @property
     def positions(self) -> int:
         return len(self.selector.positions) if self.selector else 1
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.limits.max_current_A > self.amplifier.max_current_A:
+        self._require_one_output_stage()
+        if self.limits.max_current_A > self.output_stage.max_current_A:
             raise InputError("limits.max_current: is more than amplifier.max_current. Lower it")
         if self.limits.min_current_A >= self.limits.max_current_A:
             raise InputError(
@@ -236,6 +254,19 @@ class BenchConfig(Section):
                 'measure it once, and add it, such as cable_resistance = "0.18 ohm"'
             )
         return self
+
+    def _require_one_output_stage(self) -> None:
+        generator = self.generator
+        if self.amplifier and generator.max_voltage_V:
+            raise InputError(
+                "generator.max_voltage: is for a source that needs no amplifier. Remove it, or [amplifier]"
+            )
+        if not self.amplifier and not generator.max_voltage_V:
+            raise InputError(
+                "amplifier: missing. Add an [amplifier] table, or generator.max_voltage if it needs none"
+            )
+        if not self.amplifier and generator.model_fields_set & {"load_ohm", "max_output_V"}:
+            raise InputError("generator: load and max_output are for an amplifier's input. Remove them")
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ RelativeSpread = Annotated[float, Field(ge=0, le=0.3), in_unit("%")]
 
 
 class StandIn(Section):
-    """A simulator that answers as `model`, for a driver that has none of its own."""
+    """A simulator other than the driver's own. With a `model`, it answers under that name."""
 
     like: str
-    model: Annotated[str, Field(pattern=r"^[A-Za-z0-9 ./_-]+$")]
+    model: Annotated[str, Field(pattern=r"^[A-Za-z0-9 ./_-]+$")] | None = None
 
 
 class SimulationConfig(Section):

@@ -160,6 +160,10 @@ class GoNoGo(Procedure):
             self.test.quantity
         ]
 
+    def strongest(self, bench: BenchConfig, resistance_ohm: float) -> Stimulus:
+        """The highest pulse that the design could come to, whatever its first guesses."""
+        return self._pulse(self._design_on(bench, seed=0).axis.maximum or 0.0, resistance_ohm)
+
     def design_of(self, session: Session) -> Design:
         return self._design_on(parse_bench(session.started.bench_text, session.path), session.started.seed)
 

@@ -5,15 +5,17 @@ import uuid
 from pathlib import Path
 
 from daq import __version__
-from daq.bench.acquisition import capture_for
 from daq.bench.bench import Bench
+from daq.bench.capability import why_not_delivered, why_not_recorded
 from daq.bench.check import check_pulse
 from daq.bench.limits import Limits, command_V, meter_range_ohm
 from daq.config.loading import refusal
+from daq.config.plan import DeviceRating
 from daq.errors import InputError
 from daq.procedures import PlanFile, plan_of
+from daq.procedures.go_no_go import GoNoGo
 from daq.procedures.procedure import Procedure
-from daq.record.events import SessionStarted
+from daq.record.events import SessionStarted, Stimulus
 from daq.record.journal import Journal
 from daq.record.session import Session, read_session
 from daq.record.verify import require_intact
@@ -25,10 +27,12 @@ def vet(bench: Bench, plan_file: PlanFile | None) -> None:
     loop_ohm = config.dummy_load.resistance_ohm + config.limits.max_cable_resistance_ohm
     if objection := Limits(config).objection(check_pulse(config), loop_ohm):
         raise refusal(bench.file.path, [f"dummy_load: {objection}. Set its current and width inside"])
+    if objection := _objection(bench, check_pulse(config), config.dummy_load.resistance_ohm, None):
+        raise refusal(bench.file.path, [f"dummy_load: {objection}"])
     if plan_file is None:
         return
     _vet_bench_for(bench, plan_file.plan)
-    if mistakes := plan_file.plan.mistakes(config) + _beyond_instruments(bench, plan_file.plan):
+    if mistakes := plan_file.plan.mistakes(config) or _beyond_instruments(bench, plan_file.plan):
         raise refusal(plan_file.source, mistakes)
 
 
@@ -48,16 +52,24 @@ def _vet_bench_for(bench: Bench, plan: Procedure) -> None:
 
 
 def _beyond_instruments(bench: Bench, plan: Procedure) -> list[str]:
-    mistakes, longest_s = [], bench.instruments.scope.longest_record_s
-    for key, stimulus in plan.extremes(plan.device.min_resistance_ohm).items():
-        capture = capture_for(bench.config, stimulus, plan.device.min_resistance_ohm, plan.device)
-        if capture.before_s + capture.after_s > longest_s:
-            mistakes.append(f"{key}: the scope records {longest_s:g} s at most, with margins. Shorten it")
+    found = {}
+    for ohm in plan.device.window_ohm:
+        for key, stimulus in plan.extremes(ohm).items():
+            if objection := _objection(bench, stimulus, ohm, plan.device):
+                found[key] = objection
+        strongest = plan.strongest(bench.config, ohm) if isinstance(plan, GoNoGo) and not found else None
+        if strongest and (objection := why_not_delivered(bench, strongest, ohm)):
+            found["limits.max_current"] = f"the design may go as high as this allows, and {objection}"
+    mistakes = [f"{key}: {objection}" for key, objection in found.items()]
     try:
         meter_range_ohm(bench.instruments.meter.test_currents_A, plan.device)
     except InputError as error:
         mistakes.append(str(error))
     return mistakes
+
+
+def _objection(bench: Bench, stimulus: Stimulus, ohm: float, device: DeviceRating | None) -> str | None:
+    return why_not_delivered(bench, stimulus, ohm) or why_not_recorded(bench, stimulus, ohm, device)
 
 
 def vet_record(bench: Bench, plan_file: PlanFile, record: Path) -> None:

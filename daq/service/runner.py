@@ -166,7 +166,8 @@ class SessionRunner:
             )
         if self.session.instruments != bench.identities:
             await record(events.Identified(instruments=bench.identities, clock_speed=bench.clock.speed))
-        for warning in calibration_warnings(bench.config):
+        warnings = [*calibration_warnings(bench.config), *bench.instruments.warnings]
+        for warning in [*warnings, *self.plan.cautions(bench.config)]:
             if warning not in self.session.warnings:
                 await record(events.Warned(message=warning))
         await record(

@@ -26,6 +26,8 @@ async def check_at_terminal(bench: Bench, plan: Procedure | None, confirmation: 
         async with service.started():
             for each in bench.identities:
                 screen.say(f"  {each.role}: {each.maker} {each.model}, {each.serial}, at {each.address}")
+            for warning in bench.instruments.warnings:
+                screen.say(f"Warning: {warning}")
             try:
                 if confirmation.typed:
                     await _confirm(service, screen)

@@ -60,13 +60,14 @@ class SimulatedLab:
         faults: Sequence[str] = (),
         on_witness: Listener | None = None,
         rough: bool = False,
+        example: Path = SIMULATED_BENCH,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.bench_file = folder / "bench.toml"
         self.record = folder / "session.daq"
         self._seed = seed
-        self._bench_text = edited(on_free_ports(SIMULATED_BENCH.read_text(encoding="utf-8")), bench)
+        self._bench_text = edited(on_free_ports(example.read_text(encoding="utf-8")), bench)
         spec = spec_of(parse_bench(self._bench_text, self.bench_file), seed, faults, rough=rough)
         self.simulators = SimulatedBench(spec, folder / "truth.jsonl", folder / "witness.jsonl", on_witness)
         self._hands = Hands(self.simulators.operate, loads=int(spec.fixture is not None))
