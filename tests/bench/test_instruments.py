@@ -10,6 +10,7 @@ from daq.procedures import read_plan
 from daq.record.export import device_rows
 from daq.service.admission import vet
 from daq.testing.lab import edited
+from drivers import registry
 from tests.truth import BROKEN_WIRING, assert_is_off, assert_rows_match, by_device
 
 QUICK = {"vent_time": "0 s", "misfire_wait": "1 s", "web": None}
@@ -17,6 +18,9 @@ FOUR = {"test.devices": 4}
 STANDARD, SOURCEMETER = FOLDER / "bench.toml", FOLDER / "bench-sourcemeter.toml"
 SLOW_EDGES = {"limits.max_rise_time": "1.2 ms", "limits.min_width": "5 ms", "dummy_load.width": "50 ms"}
 LONG = {"test.width": "100 ms", "limits.max_width": "100 ms", "design.low": "0.3 A", "design.high": "0.7 A"}
+RELEASED_ROLES = """connect close make_safe least_peak_V initialise configure verify trigger switchable enable
+test_currents_A read_ohm longest_record_s start awaits_trigger has_captured fetch switch closed_channels
+read beat"""
 
 
 def like(**models):
@@ -58,6 +62,23 @@ def test_a_record_that_the_scope_rounds_up_is_waited_for(make_simulated_bench):
     long = {"test.devices": 1, "test.width": "36 s", "limits.max_width": "36 s"}
     lab.run(lab.plan("neyer", weak | long))
     assert [row["outcome"] for row in device_rows(lab.session())] == ["no-fire"]
+
+
+def test_drivers_with_only_the_released_methods_still_run(make_simulated_bench, monkeypatch):
+    class Released:
+        def __init__(self, driver):
+            self._driver = driver
+
+        def __getattr__(self, name):
+            if name not in RELEASED_ROLES.split():
+                raise AttributeError(name)
+            return getattr(self._driver, name)
+
+    create = registry.create
+    monkeypatch.setattr(registry, "create", lambda *arguments: Released(create(*arguments)))
+    lab = make_simulated_bench(QUICK)
+    assert lab.run(lab.plan("neyer", {"test.devices": 2})).complete
+    assert_rows_match(device_rows(lab.session()), lab.truth())
 
 
 def test_a_slow_amplifier_fails_the_check_of_a_fast_bench(make_simulated_bench):
