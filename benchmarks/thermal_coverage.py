@@ -5,16 +5,23 @@ taken through the product's own statistics: ten on the ramp, eleven in the train
 """
 
 import argparse
+import os
+import tempfile
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
 from daq.errors import InputError
 from daq.findings.width_power import width_power_findings
+from daq.procedures.proposal.thermal_model import read_record, thermal_model
+from daq.procedures.pulse_train import PulseTrain
+from daq.procedures.ramp import Ramp
 from daq.stats.first_order import solve_first_order
 from daq.stats.thermal import ThermalLot, pulses_look_short
 from daq.stats.thresholds import Steps, summarise
 from daq.stats.width_power import Firings
+from daq.testing.lab import SimulatedLab
 
 RISE_C, R_C_PER_W, SPREAD_R, SPREAD_C = 300.0, 306.0, 0.138, 0.189
 # Each step of a train is this share of the mean energy.
@@ -84,10 +91,51 @@ def limit_figures(tau_s, tested_s, asked_s, lots, seed=2):
     return np.mean(holds, axis=0)
 
 
+def on_the_bench(tau_s, width_s, folder):
+    """What daq propose finds from a ramp and a train on the rough bench, and the tested devices' mean τ."""
+    mean_J = width_s * threshold_W((RISE_C / R_C_PER_W, tau_s), width_s)
+    shares = {"start": 0.45, "step": STEP, "ceiling": 2}
+    lot = {"resistance": "2 ohm", "thermal_resistance": "306 °C/W", "heat_capacity": f"{tau_s / 306} J/K"}
+    device = {"device.min_resistance": "1.4 ohm", "device.max_resistance": "2.6 ohm"}
+    device |= {"device.time_constant": f"{max(2.5 * tau_s, 0.025)} s"}
+    plans = {
+        "ramp": {"limits.max_current": "1.2 A", "test.peak_current": "1.2 A", "test.rise_time": "10 s"},
+        "pulse-train": {
+            "test.width": f"{width_s} s",
+            "limits.max_current": "10 A",
+            "steps": {name: f"{share * mean_J:.3g} J" for name, share in shares.items()},
+        },
+    }
+    labs = []
+    for seed, (name, changes) in enumerate(plans.items(), 1):
+        bench = {"clock_speed": 1000, "simulation": lot}
+        with SimulatedLab(folder / name, bench, seed=seed, rough=True) as lab:
+            lab.run(lab.plan(name, device | changes))
+        labs.append(lab)
+    records = (
+        read_record(lab.record, kind, 0.95) for lab, kind in zip(labs, (Ramp, PulseTrain), strict=True)
+    )
+    taus_s = {
+        (id(lab), line["device"]): line["tau_s"] for lab in labs for line in lab.truth() if line["device"]
+    }
+    return thermal_model(*records, 0.95).tau, float(np.mean(list(taus_s.values())))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lots", type=int, default=1000)
-    lots = parser.parse_args().lots
+    parser.add_argument("--bench", action="store_true", help="Run sessions on the simulated bench instead.")
+    given = parser.parse_args()
+    if not given.bench:
+        return by_formula(given.lots)
+    for tau_s, width_s in ((0.2e-3, 200e-6), (0.2e-3, 500e-6), (1e-3, 500e-6), (50e-3, 500e-6)):
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["DAQ_STATE_DIR"] = folder
+            found, true_s = on_the_bench(tau_s, width_s, Path(folder))
+        print(f"τ = {tau_s:g} s ({true_s:.3g} s as drawn), train of {width_s:g} s: {found}", flush=True)
+
+
+def by_formula(lots):
     for tau_s in (0.2e-3, 1e-3, 50e-3):
         for width_s in (200e-6, 500e-6):
             figures = tau_figures(tau_s, width_s, lots)

@@ -19,6 +19,8 @@ from daq.testing.lab import SimulatedLab
 from simulators.physics.lot import draw_device
 
 WIDTH_S = 2e-3
+# The rise is fixed, so that every session draws on one lot.
+BENCH = {"clock_speed": 1000, "simulation.resistance_rise": "20 %"}
 
 
 def errors(lab):
@@ -49,11 +51,11 @@ def main():
     for seed in range(1, parser.parse_args().sessions + 1):
         with tempfile.TemporaryDirectory() as folder:
             os.environ["DAQ_STATE_DIR"] = folder
-            with SimulatedLab(Path(folder), {"clock_speed": 1000}, seed=seed, rough=True) as lab:
+            with SimulatedLab(Path(folder), BENCH, seed=seed, rough=True) as lab:
                 ending = lab.run(lab.plan("timed"))
             if seed == 1:
                 lot = spec_of(load_bench(lab.bench_file), seed, (), rough=True).lot
-                levels_A = [true_level_A(draw_device(lot, 0, number)) for number in range(50_000)]
+                levels_A = [true_level_A(draw_device(lot, 0, number)) for number in range(30_000)]
                 print("The true 50 % and 99.9 % levels are", np.quantile(levels_A, (0.5, 0.999)).round(3))
             of_levels, of_times = errors(lab)
             began = time.process_time()

@@ -18,7 +18,7 @@ from daq.findings.go_no_go.timed import TimedData, timed_findings
 from daq.findings.reading import with_reading
 from daq.record.journal import is_record
 from daq.sources.design import TIMED_OPTIONS, FileUnit, plan_for
-from daq.sources.timed import pulse_of, times_of
+from daq.sources.timed import pulse_of, reading_with_times, times_of
 from daq.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_groups, read_table
 from daq.tables.model import LeftOut
 
@@ -127,11 +127,11 @@ def _go_no_go_findings(
     if plan.clock:
         choices |= vars(plan.clock) | {"pulse_s": plan.clock.pulse_s or pulse_of(table)}
         findings = timed_findings(table.levels, table.fired, times_of(table, path), **choices)
-    else:
-        signed = bool(table.written_unit and not table.unit)
-        findings = go_no_go_findings(
-            table.levels, table.fired, trials=table.trials, stop=plan.stop, signed=signed, **choices
-        )
+        return with_reading(findings, reading_with_times(table), plan.unit.written)
+    signed = bool(table.written_unit and not table.unit)
+    findings = go_no_go_findings(
+        table.levels, table.fired, trials=table.trials, stop=plan.stop, signed=signed, **choices
+    )
     return with_reading(findings, table.reading, plan.unit.written)
 
 

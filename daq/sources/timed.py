@@ -1,12 +1,13 @@
 """The times to function in a user's table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from daq.errors import InputError
 from daq.stats.links import Array
-from daq.tables import GoNoGoTable
+from daq.tables import GoNoGoTable, Reading
 
 
 def times_of(table: GoNoGoTable, path: Path) -> Array:
@@ -37,3 +38,10 @@ def pulse_of(table: GoNoGoTable) -> float | None:
         np.empty(0) if table.times_s is None else table.times_s[(table.fired == 0) & (table.times_s > 0)]
     )
     return table.conditions.width_s or (float(watched_s.min()) if len(watched_s) else None)
+
+
+def reading_with_times(table: GoNoGoTable) -> Reading:
+    """The reader lists the times among the columns that are not fitted."""
+    reading, column = table.reading, table.time_column
+    unused = {label: held for label, held in reading.unused.items() if label != column}
+    return replace(reading, columns=reading.columns | ({"times": column} if column else {}), unused=unused)

@@ -18,6 +18,8 @@ RESOLUTION = 0.01
 FEWEST_TIMES = 6
 _FEWEST_ON_A_SIDE = 2
 _LEAST_SHARE_TIMED = 0.25
+# In units of T: where most devices that miss it never function, some time must lie this late.
+_LEAST_REACH = 1.25
 # The chance that each check rejects times that do follow the model.
 FALSE_ALARM = 0.005
 # How much the log of the scatter may change over one standard deviation of the tested levels.
@@ -52,8 +54,11 @@ def doubts_of_place(shots: TimedShots) -> Array:
     # A bridge that has settled by T functions well before it, or not at all.
     settled = (late < _FEWEST_ON_A_SIDE) & (shots.no_fires - late >= 3) & (shots.fires >= 3)
     far_below = settled | (shots.fires - early >= np.maximum(early, 3))
+    # Pulses that end at T leave some times just past it, by the delay of the output.
+    reach = np.exp(np.where(shots.timed, shots.log_time, 0.0).max(axis=0, initial=0.0))
+    cut_off = (shots.no_fires - late > late) & (reach < _LEAST_REACH)
     return np.select(
-        [straddles(shots), far_below, np.minimum(early, late) < _FEWEST_ON_A_SIDE],
+        [straddles(shots) & ~cut_off, far_below, cut_off | (np.minimum(early, late) < _FEWEST_ON_A_SIDE)],
         [Doubt.NONE, Doubt.FAR_BELOW, np.where(shots.times < FEWEST_TIMES, Doubt.TOO_FEW, Doubt.ONE_SIDED)],
         Doubt.TOO_FEW,
     )

@@ -111,6 +111,7 @@ class GoNoGoTable:
     times_s: NDArray[np.float64] | None = None
     resistances_ohm: NDArray[np.float64] | None = None
     is_negative: bool = False
+    time_column: str | None = None
 
     def require_logarithms(self, path: Path, scale: str | None) -> None:
         if scale != "log10" or (self.levels > 0).all():

@@ -51,6 +51,10 @@ def test_a_table_gives_what_python_does(tmp_path, shots, survivor):
     assert result["all_fire"]["bound"] == pytest.approx(
         expected.all_fire.bound, rel=1e-6 if survivor else 0.05
     )
+    assert (result["read_as"]["columns"]["times"], result["read_as"]["unused"]) == (
+        "Time to function (µs)",
+        {},
+    )
     assert "As a go/no-go test" in result["sentence"]
 
 

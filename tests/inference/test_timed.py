@@ -110,6 +110,13 @@ def with_one_slow_device():
     return levels, fired, times
 
 
+def with_pulses_cut_off_at_the_time_allowed():
+    levels, _, times = lognormal(45)
+    times = [time if time and time < 1.15 * WIDTH_S else None for time in times]
+    assert sum(time > WIDTH_S for time in filter(None, times)) >= 2
+    return levels, [time is not None for time in times], times
+
+
 def rounded_to_a_tenth_of_a_millisecond():
     levels, fired, times = lognormal()
     return levels, fired, [time and round(time, 4) for time in times]
@@ -121,6 +128,7 @@ def rounded_to_a_tenth_of_a_millisecond():
         (lambda: run("Plateau"), {}, "say nothing about it"),
         (lambda: run("Slow", pulse=1.0), {"pulse": WIDTH_S}, "both sides"),
         (lambda: run("Middling, tight C", pulse=1.0), {}, "both sides"),
+        (with_pulses_cut_off_at_the_time_allowed, {"pulse": 2 * WIDTH_S}, "both sides"),
         (with_one_slow_device, {}, "one device"),
         (lambda: lognormal(45, scatter=lambda x: 0.05 * np.exp(-6 * x)), {}, "scatter changes"),
         (lambda: lognormal(scatter=lambda x: 0.04, bend=6), {}, "bend"),
