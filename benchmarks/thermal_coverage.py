@@ -102,7 +102,7 @@ def on_the_bench(tau_s, width_s, folder):
         "ramp": {"limits.max_current": "1.2 A", "test.peak_current": "1.2 A", "test.rise_time": "10 s"},
         "pulse-train": {
             "test.width": f"{width_s} s",
-            "limits.max_current": "10 A",
+            "limits.max_current": "12 A",
             "steps": {name: f"{share * mean_J:.3g} J" for name, share in shares.items()},
         },
     }
@@ -126,8 +126,13 @@ def main():
     parser.add_argument("--lots", type=int, default=1000)
     parser.add_argument("--bench", action="store_true", help="Run sessions on the simulated bench instead.")
     given = parser.parse_args()
-    if not given.bench:
-        return by_formula(given.lots)
+    if given.bench:
+        by_session()
+    else:
+        by_formula(given.lots)
+
+
+def by_session():
     for tau_s, width_s in ((0.2e-3, 200e-6), (0.2e-3, 500e-6), (1e-3, 500e-6), (50e-3, 500e-6)):
         with tempfile.TemporaryDirectory() as folder:
             os.environ["DAQ_STATE_DIR"] = folder
