@@ -44,8 +44,21 @@ class Judge:
         return shot, BenchFault(
             f"Position {intent.position} received {format_quantity(shot.current_A, 'A')}, where "
             f"{format_quantity(intent.stimulus.current_A, 'A')} was asked",
-            "The amplifier may be saturated: check its limits and its gain",
+            self._why_not_as_asked(shot, before_ohm),
         )
+
+    def _why_not_as_asked(self, shot: Shot, cold_ohm: float) -> str:
+        amplifier = self.bench.amplifier
+        if amplifier and amplifier.gain.mode == "voltage" and shot.current_A and shot.power_W:
+            rest_ohm = self.cable_ohm + amplifier.series_resistance_ohm
+            driven_V = shot.current_A * rest_ohm + shot.power_W / shot.current_A
+            asked_V = shot.stimulus.current_A * (rest_ohm + cold_ohm)
+            if abs(driven_V / asked_V - 1) <= self.bench.limits.tolerance:
+                return (
+                    "In voltage mode the current sags as a bridge warms: use current mode, add a series "
+                    "resistor, or raise limits.tolerance"
+                )
+        return "The amplifier may be saturated: check its limits and its gain"
 
     def interrupted(
         self, intent: Intent, traces: Traces | None, reason: str, before_ohm: float | None = None

@@ -73,6 +73,13 @@ def test_a_good_lot_passes_acceptance(tmp_path):
     assert_shots_are_true(lab)
 
 
+def test_a_current_that_sags_in_voltage_mode_is_not_blamed_on_saturation(tmp_path):
+    bench = {"amplifier.gain": "5 V/V", "simulation.resistance_rise": "30 %"}
+    with SimulatedLab(tmp_path, QUICK | bench, rough=True) as lab:
+        assert "sags as a bridge warms" in lab.run(lab.plan("neyer")).message
+    assert_shots_are_true(lab)
+
+
 def check_of(tmp_path, monkeypatch, sizes, bench=None, seed=1):
     monkeypatch.setattr("daq.simulated_bench.Roughness", lambda: replace(Roughness(), **sizes))
     with SimulatedLab(tmp_path, QUICK | (bench or {}), seed=seed, rough=True) as lab:
