@@ -3,7 +3,7 @@
 import json
 import re
 import subprocess
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +27,7 @@ from simulators.spec import (
     Spread,
 )
 
+DONE = "Done."
 # What the default lot comes to, for a spread that a data sheet leaves out.
 _SQUIB_CURRENT_A, _SQUIB_TAU_S = Spread(0.39, 0.015), Spread(53e-3, 12e-3)
 
@@ -115,10 +116,28 @@ def at_addresses(bench_text: str, addresses: Mapping[str, str]) -> str:
     return tomlkit.dumps(document)
 
 
+def with_lot(bench_text: str, simulation: Mapping[str, object]) -> str:
+    """With a specification's `[simulation]` in place of what the bench file says of the lot."""
+    document = tomlkit.parse(bench_text)
+    own = document.get("simulation", {})
+    kept = {key: own[key] for key in ("fault_duration", "real", "disguised", "stand_ins") if key in own}
+    document["simulation"] = {**kept, **simulation}
+    return tomlkit.dumps(document)
+
+
 @contextmanager
 def simulator_process(bench: Path, arguments: Sequence[str]) -> Iterator[dict[str, str]]:
     """Run `daq simulate`, and yield its addresses. It ends when this process does, however that is."""
-    command = daq_command("simulate", str(bench), "--until-input-ends", *arguments)
+    with operated_simulators(bench, arguments) as (addresses, _):
+        yield addresses
+
+
+@contextmanager
+def operated_simulators(
+    bench: Path, arguments: Sequence[str]
+) -> Iterator[tuple[dict[str, str], Callable[[str], None]]]:
+    """The same, with a function that does a line such as "door open", and returns when it is done."""
+    command = daq_command("simulate", str(bench), "--until-input-ends", "--answer", *arguments)
     # In a group of its own, so that it outlives a Ctrl-C for long enough to be made safe.
     with subprocess.Popen(
         command,
@@ -127,6 +146,14 @@ def simulator_process(bench: Path, arguments: Sequence[str]) -> Iterator[dict[st
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     ) as process:
-        if not (process.stdout and (ready := process.stdout.readline())):
+        typed, answers = process.stdin, process.stdout
+        if not (typed and answers and (ready := answers.readline())):
             raise DaqError("The simulators did not start.")
-        yield json.loads(ready)
+
+        def operate(line: str) -> None:
+            typed.write(f"{line}\n".encode())
+            typed.flush()
+            if (answer := answers.readline().decode().strip()) != DONE:
+                raise DaqError(answer or "The simulators have ended.")
+
+        yield json.loads(ready), operate

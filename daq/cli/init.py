@@ -10,19 +10,19 @@ from daq.errors import InputError
 
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if need be.")]) -> None:
-    """Write a simulated bench, a real bench to edit, and a plan for each procedure."""
-    from daq.config.examples import example_files
+    """Write a simulated bench, a real bench to edit, a plan for each procedure, and two specifications."""
+    from daq.config.examples import FOLDER, example_files
 
-    examples = example_files()
-    if taken := [example.name for example in examples if (folder / example.name).exists()]:
+    examples = [path.relative_to(FOLDER).as_posix() for path in example_files()]
+    if taken := [example for example in examples if (folder / example).exists()]:
         raise InputError(
             f"{folder} already has {', '.join(taken)}. Nothing is overwritten: choose another folder."
         )
-    folder.mkdir(parents=True, exist_ok=True)
     for example in examples:
-        shutil.copyfile(example, folder / example.name)
+        (folder / example).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(FOLDER / example, folder / example)
     print(
-        f"Wrote {', '.join(example.name for example in examples)}.\n"
+        f"Wrote {', '.join(examples)}.\n"
         f"In {folder}, start the simulated instruments:\n"
         "  daq simulate bench.toml\n"
         "and in a second terminal, run a plan on them:\n"

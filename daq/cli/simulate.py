@@ -8,7 +8,7 @@ import threading
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -44,18 +44,27 @@ def command(
     ] = None,
     fault: FaultOption = None,
     until_input_ends: Annotated[bool, typer.Option(help="Quit when standard input closes.")] = False,
+    answer: Annotated[bool, typer.Option(help="Answer each typed line on standard output.")] = False,
     rough: RoughOption = False,
+    lot_of: Annotated[
+        Path | None, typer.Option("--spec", metavar="FILE", help="Simulate the lot of this specification.")
+    ] = None,
 ) -> None:
     """Serve a bench file's instruments as simulators, until Ctrl-C.
 
     Lines typed here are the operator's hands: door open, door close, key on, key off, load N, load dummy,
     temperature N (in °C), hang ROLE, repair.
     """
-    from daq.config.bench import load_bench
-    from daq.simulated_bench import spec_of
+    from daq.config.bench import parse_bench, read_bench
+    from daq.config.specification import read_specification
+    from daq.simulated_bench import spec_of, with_lot
     from simulators import SimulatedBench
 
-    spec = spec_of(load_bench(bench), seed, fault or (), rough=rough)
+    file = read_bench(bench)
+    config = (
+        parse_bench(with_lot(file.text, read_specification(lot_of).lot()), bench) if lot_of else file.config
+    )
+    spec = spec_of(config, seed, fault or (), rough=rough)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         try:
@@ -69,13 +78,17 @@ def command(
         print(json.dumps(simulated.addresses), flush=True)
         if not until_input_ends:
             print(_READY, file=sys.stderr)
-        hands = threading.Thread(target=_operate, args=(simulated,), daemon=True)
+        hands = threading.Thread(
+            target=_operate, args=(simulated, sys.stdout if answer else sys.stderr), daemon=True
+        )
         hands.start()
         while hands.is_alive() or not until_input_ends:
             time.sleep(0.05)
 
 
-def _operate(simulated: "SimulatedBench") -> None:
+def _operate(simulated: "SimulatedBench", answers: TextIO) -> None:
+    from daq.simulated_bench import DONE
+
     # As a shell's background job it may not read the terminal, and would be suspended for trying.
     with (
         suppress(OSError, AttributeError),
@@ -87,6 +100,6 @@ def _operate(simulated: "SimulatedBench") -> None:
             try:
                 if line.strip():
                     simulated.operate(line.decode(errors="replace"))
-                    print("Done.", file=sys.stderr)
+                    print(DONE, file=answers, flush=True)
             except ValueError as error:
-                print(error, file=sys.stderr)
+                print(error, file=answers, flush=True)

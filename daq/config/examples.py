@@ -11,7 +11,7 @@ SIMULATED_BENCH = FOLDER / "bench.toml"
 
 
 def example_files() -> list[Path]:
-    return sorted([*FOLDER.glob("*.toml"), *FOLDER.glob("*.service")])
+    return sorted([*FOLDER.glob("*.toml"), *FOLDER.glob("*.service"), *FOLDER.glob("specs/*.toml")])
 
 
 def example_plans() -> dict[str, Path]:
@@ -19,7 +19,14 @@ def example_plans() -> dict[str, Path]:
 
 
 def example_plan(name: str) -> Path:
-    plans = example_plans()
-    if name not in plans:
-        raise InputError(f'There is no example plan "{name}". {choose_from(name, plans)}')
-    return plans[name]
+    return _one_of(example_plans(), name, "plan")
+
+
+def example_specification(name: str) -> Path:
+    return _one_of({path.stem: path for path in sorted(FOLDER.glob("specs/*.toml"))}, name, "specification")
+
+
+def _one_of(examples: dict[str, Path], name: str, kind: str) -> Path:
+    if name not in examples:
+        raise InputError(f'There is no example {kind} "{name}". {choose_from(name, examples)}')
+    return examples[name]

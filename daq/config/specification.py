@@ -176,6 +176,12 @@ class Specification:
     requirements: tuple[Requirement, ...]
     simulation: dict[str, Any]
 
+    def lot(self) -> dict[str, Any]:
+        """The `[simulation]` table, as it is written."""
+        if not self.simulation:
+            raise self.refuse(["simulation: missing. Add the lot to simulate, as the examples in specs do"])
+        return self.simulation
+
     def with_timed_test(self) -> "Specification":
         """Allowed wherever the file does not forbid it."""
         allowed = (

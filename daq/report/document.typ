@@ -29,6 +29,9 @@
   if measure(word.text).width <= place.width { word } else { word.text.clusters().join(sym.zws) }
 }))
 
+// A number stays with its unit.
+#show regex("[−+]?\d[\d.]* (%|(°C|min|[mµk]?[AWJsΩ])\b)"): box
+
 #let facts(pairs, columns) = block(above: 1.1em, below: 1.1em, grid(
   columns: columns, column-gutter: 1em, row-gutter: 0.7em,
   ..pairs.map(((name, value)) => (text(fill: grey, name), value)).flatten(),
@@ -77,7 +80,7 @@
 #pagebreak(weak: true)
 
 #let figures = counter("figures")
-#for section in doc.sections {
+#let show-section(section) = {
   heading(section.heading)
   for paragraph in section.paragraphs { par(paragraph) }
   if section.facts.len() > 0 { text(size: 8pt, facts(section.facts, (1fr, 3.4fr))) }
@@ -98,4 +101,9 @@
   if section.listing != "" {
     block(width: 100%, inset: 6pt, stroke: 0.5pt + rule, text(size: 8.5pt, raw(section.listing.trim(), block: true)))
   }
+}
+#for section in doc.sections {
+  // A plot stays on one page with the few words that lead to it.
+  let is-short = section.plots.len() == 1 and section.tables.len() == 0 and section.points.len() < 6
+  if is-short { block(breakable: false, above: 1.7em, show-section(section)) } else { show-section(section) }
 }

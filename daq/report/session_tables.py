@@ -165,7 +165,7 @@ def results_table(session: Session) -> Table:
         "Device": [str(device.number) for device in devices],
         "Serial": [device.serial or _NOTHING for device in devices],
         "Resistance": [ohm.replace(_NOTHING, "open") for ohm in ohms],
-        "Dwell survived": aligned([dwell and dwell.current_A for dwell in dwells], "A"),
+        "Dwell survived": aligned([dwell.current_A if dwell else None for dwell in dwells], "A"),
         "Current": last("current_A", "A"),
         "Width": last("width_s", "s"),
         "Function": last("time_to_function_s", "s", 3),

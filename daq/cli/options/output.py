@@ -9,3 +9,6 @@ PlotsFlag = Annotated[
     Path | None, typer.Option("--plots", metavar="DIR", help="Write the plots there, as PNG, SVG and PDF.")
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+DocumentFlag = Annotated[
+    Path | None, typer.Option(metavar="DOCUMENT", help="Write the document there: a name in .pdf or .html.")
+]

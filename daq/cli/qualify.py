@@ -1,0 +1,62 @@
+"""`daq qualify`: whether a lot meets its specification."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.options.groups import with_option_groups
+from daq.cli.options.output import DocumentFlag, JsonFlag
+from daq.cli.options.specification import SpecificationArgument, TableConditions, TimedFlag
+from daq.config.options import ReadFlags
+
+
+@dataclass(frozen=True)
+class LotFlags:
+    lot: Annotated[str | None, typer.Option(metavar="NAME", help="The lot's name, if no file gives it.")] = (
+        None
+    )
+    same_lot: Annotated[bool, typer.Option("--same-lot", help="Files that name other lots are of one.")] = (
+        False
+    )
+    same_part: Annotated[
+        bool, typer.Option("--same-part", help="Files that name other parts are of this.")
+    ] = False
+
+
+@with_option_groups
+def command(
+    spec: SpecificationArgument,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Records, folders of them, and tables.")
+    ],
+    *,
+    as_json: JsonFlag = False,
+    out: DocumentFlag = None,
+    timed: TimedFlag = False,
+    lot: LotFlags,
+    conditions: TableConditions,
+    reading: ReadFlags,
+) -> None:
+    """Judge a lot's records and tables against its specification. The exit status is 0 only for a pass."""
+    from daq.config.specification import read_specification
+    from daq.qualification.document import document_of, findings_of
+    from daq.qualification.files import each_source
+    from daq.qualification.judgement import Verdict
+    from daq.qualification.lot import qualify
+    from daq.report.document import check_destination, write_document
+    from daq.terminal.findings import print_findings
+
+    specification = read_specification(spec)
+    if out:
+        check_destination(out, [spec, *files])
+    sources = list(each_source(files, reading, conditions.parsed()))
+    found = qualify(specification.with_timed_test() if timed else specification, sources, **vars(lot))
+    if out:
+        write_document(out, document_of(found))
+    print_findings(findings_of(found), as_json)
+    if out:
+        print(f"Wrote {out}", file=sys.stderr)
+    raise typer.Exit(0 if found.verdict is Verdict.PASS else 1)

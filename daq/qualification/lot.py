@@ -1,0 +1,122 @@
+"""The verdict on one lot: each requirement of a specification, judged on all the files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from daq.config.specification import FiringRequirement, Requirement, ResistanceRequirement, Specification
+from daq.errors import InputError
+from daq.findings.wording import count
+from daq.qualification.evidence import Source
+from daq.qualification.files import folded, grouped_by, listed, without_copies
+from daq.qualification.firing import judge_firing
+from daq.qualification.judgement import Judgement, Verdict, worst
+from daq.qualification.resistance import judge_resistance
+
+
+@dataclass(frozen=True)
+class Qualification:
+    specification: Specification
+    lot: str | None
+    sources: Sequence[Source]
+    judged: Sequence[tuple[Requirement, Judgement]]
+    deviations: Sequence[str]
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst(judgement.verdict for _, judgement in self.judged)
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(source.is_simulated for source in self.sources)
+
+    @property
+    def sentence(self) -> str:
+        lot = f"{f'The lot “{self.lot}”' if self.lot else 'The lot'} of {self.specification.part.number}"
+        failed, open_ = (
+            "; ".join(
+                requirement.name for requirement, judgement in self.judged if judgement.verdict is verdict
+            )
+            for verdict in (Verdict.FAIL, Verdict.NOT_SHOWN)
+        )
+        if failed:
+            return (
+                f"{lot} does not meet the specification. Failed: {failed}."
+                + f" Not shown: {open_}." * bool(open_)
+            )
+        if open_:
+            return f"{lot} is not shown to meet the specification. The tests leave open: {open_}."
+        return f"{lot} meets the specification: {count(len(self.judged), 'requirement')}, all shown."
+
+    @property
+    def values(self) -> dict[str, Any]:
+        part = self.specification.part
+        return {
+            "verdict": self.verdict,
+            "part": part.number,
+            "specification": part.specification,
+            "lot": self.lot,
+            "simulated": self.is_simulated,
+            "requirements": [
+                {"name": requirement.name, "kind": requirement.kind, "required": requirement.in_words}
+                | {name: value for name, value in vars(judgement).items() if name != "plots"}
+                for requirement, judgement in self.judged
+            ],
+            "deviations": self.deviations,
+            "sources": [
+                {"name": each.name, "lot": each.lot, "part": each.part, "simulated": each.is_simulated}
+                | {"hash": each.digest}
+                for each in self.sources
+            ],
+        }
+
+
+def qualify(
+    specification: Specification,
+    files: Sequence[Source],
+    *,
+    lot: str | None = None,
+    same_lot: bool = False,
+    same_part: bool = False,
+) -> Qualification:
+    """`same_lot` and `same_part` are the user's word that files which name others belong here."""
+    sources = without_copies(files)
+    lots = grouped_by(sources, lambda source: source.lot)
+    deviations = [
+        *_other_parts(specification, sources, same_part),
+        *_other_lots(lots, lot, same_lot),
+        *(f"{source.name}: {deviation}" for source in sources for deviation in source.deviations),
+    ]
+    if unnamed := [source.name for source in sources if not source.lot]:
+        deviations.append(f"No lot is named in {', '.join(unnamed)}.")
+    judged = [(requirement, judge(requirement, sources)) for requirement in specification.requirements]
+    return Qualification(specification, lot or " / ".join(lots) or None, sources, judged, deviations)
+
+
+def judge(requirement: Requirement, sources: Sequence[Source]) -> Judgement:
+    if isinstance(requirement, ResistanceRequirement):
+        return judge_resistance(requirement, sources)
+    assert isinstance(requirement, FiringRequirement)
+    return judge_firing(requirement, [series for source in sources for series in source.series])
+
+
+def _other_parts(specification: Specification, sources: Sequence[Source], allowed: bool) -> list[str]:
+    number, parts = specification.part.number, grouped_by(sources, lambda source: source.part)
+    others = {name: files for name, files in parts.items() if folded(name) != folded(number)}
+    if others and not allowed:
+        raise InputError(
+            f'The specification is for the part "{number}", and the files name a different part: '
+            f"{listed(others)}. Leave those out or, if it is the same part, add --same-part."
+        )
+    return [f"Taken to be of this part, though named otherwise: {listed(others)}."] if others else []
+
+
+def _other_lots(lots: dict[str, list[Source]], lot: str | None, allowed: bool) -> list[str]:
+    if len({*map(folded, lots), *([folded(lot)] if lot else [])}) < 2:
+        return []
+    if not allowed:
+        which = f'are not all of the lot "{lot}"' if lot else "are of different lots"
+        raise InputError(
+            f"The files {which}: {listed(lots)}. Give one lot's files or, if they are, add --same-lot."
+        )
+    return [f"Taken to be one lot, though named otherwise: {listed(lots)}."]
