@@ -108,6 +108,8 @@ class RealTest:
 
     def _why_not_replayed(self, design: Design) -> str | None:
         name = f"the {design.name} design"
+        if design.width_s is not None:
+            return f"The results alone do not make the levels of {name}, which follows the times"
         if design.scale != self.scale:
             return f"The analysis is on another scale than {name}"
         if self.in_order.count is not None and design.rule.adapts:

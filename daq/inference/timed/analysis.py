@@ -17,7 +17,7 @@ from daq.stats.scales import to_scale
 METHOD = "timed: lognormal model of the times to function, likelihood ratio"
 _CURVE_POINTS = 7
 # The band of the response curve is all but straight on probability paper between these.
-_BAND_Z = (-7.0, -3.0, -1.5, 0.0, 1.0, 2.0, 4.5, 7.0)
+_BAND_Z = (-7.0, -3.0, -1.5, -0.6, 0.0, 0.6, 1.2, 2.0, 4.5, 7.0)
 _NO_NO_FIRE = Limit(
     estimate=None,
     bound=None,

@@ -94,7 +94,7 @@ function fittedCurve(session, width) {
     width,
     HEIGHT,
     { values: span, title: QUANTITIES[unit] ?? "Level", unit, log: values.scale === "log10", pad: 0.04 },
-    { values: [0, 100], title: "Chance of firing (%)" },
+    { values: [0, 100], title: values.timed ? "In time (%)" : "Chance of firing (%)" },
   );
   const inPercent = (fractions) => fractions.map((fraction) => (fraction == null ? null : 100 * fraction));
   // Where a bound is missing, nothing is ruled out.
@@ -105,8 +105,9 @@ function fittedCurve(session, width) {
   plot.line("band", [...curve.level, ...[...curve.level].reverse()], outline);
   plot.line("curve", curve.level, inPercent(curve.probability));
   for (const bound of bounds) plot.rule(...bound);
-  for (const shot of shots)
-    plot.point(shot.outcome, shot.level, shot.outcome === "fire" ? 100 : 0, describe(shot), 0.85);
+  const isLate = (shot) => values.timed && (shot.time_to_function_s ?? Infinity) > values.timed.width_s;
+  const height = (shot) => (shot.outcome === "fire" && !isLate(shot) ? 100 : 0);
+  for (const shot of shots) plot.point(shot.outcome, shot.level, height(shot), describe(shot), 0.85);
   const fit = [svg("path", { class: "curve", d: "M-8 0H8" }), "Fit"];
   const band = [svg("path", { class: "band", d: "M-8-6H8V6H-8Z" }), `${percent(values.confidence)} bounds`];
   return [plot.node, legend(shots, fit, band)];

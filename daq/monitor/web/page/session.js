@@ -33,21 +33,23 @@ function about({ procedure, design, operator, started }) {
   return [design ? `${name}, ${sentenceCase(design)} design` : name, operator, moment(started)].join(" · ");
 }
 
-function showFigures({ median, no_fire, all_fire, reliability, confidence }, unit) {
+function showFigures({ median, no_fire, all_fire, reliability, confidence, timed }, unit) {
   const claim = `${percent(reliability)} at ${percent(confidence)} confidence`;
   const interval = median?.lower != null && median.upper != null;
-  const figure = (name, value, note) =>
+  const figure = (name, value, note, itsUnit = unit) =>
     html(
       "div",
       {},
       html("dt", { class: "quiet" }, name),
-      html("dd", { class: "figure" }, quantity(value, unit)),
+      html("dd", { class: "figure" }, quantity(value, itsUnit)),
       html("dd", { class: "quiet" }, note),
     );
   const missing = (level) => (level?.bridge_bound == null ? "no finite bound" : "none, because of duds");
   const bound = (name, level) => figure(name, level?.bound, level?.bound == null ? missing(level) : claim);
   byId("figures").replaceChildren(
-    bound("No-fire bound", no_fire),
+    timed
+      ? figure("Time allowed", timed.width_s, "a timed test has no no-fire bound", "s")
+      : bound("No-fire bound", no_fire),
     figure(
       "50 % level",
       median?.estimate,
