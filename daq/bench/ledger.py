@@ -121,7 +121,7 @@ class Ledger:
         if (reached := self.entry.progress.get(session.id, 0)) > session.intents:
             raise InputError(
                 f"{session.path} ends at shot {session.intents}, but this bench had reached shot {reached} "
-                "of that session. It is an old copy, or has lost its -wal file: resume the original."
+                "of that session. It is an old copy, or has lost its -wal file: resume the latest copy."
             )
 
     def holds(self, session: Session, number: int) -> bool:

@@ -91,7 +91,7 @@ def step(state: Safety, event: on.Event, now: float, rules: Rules) -> tuple[Safe
 
 def objection(door_closed: bool, key_on: bool) -> Stop | None:
     if not door_closed:
-        return Stop("interlock", "The door loop is open. Clear the chamber, and close the door.")
+        return Stop("interlock", "The door loop is open. See that nobody is inside, and close the door.")
     if not key_on:
         return Stop("interlock", "The arming key is off. Turn it on when the chamber is clear.")
     return None
@@ -113,7 +113,8 @@ def _refusal(state: Safety, event: on.Event, now: float) -> Stop | None:
         case on.Arm() if state.awaits_door:
             return Stop(
                 "load",
-                "The door has not been opened, so the same load is still in. Change it, and arm again.",
+                "The door has not been opened since the bench asked for a load. When it is safe to open: "
+                "open it, see that the right load is in, close it, and arm again.",
             )
         case on.Energise() | on.Connect() | on.Trigger() if not state.is_live:
             return _bug("A stimulus was asked of a bench that is not armed")

@@ -13,7 +13,10 @@ def command(operator: OperatorOption, yes: YesFlag = False, bench: RunningBench 
     name, service = named(operator), service_of(bench)
     status = service.ask("status")
     if (request := status["arming"]) is None:
-        raise DaqError(f"No session is waiting to be armed: the bench is {status['phase']}. See daq status.")
+        why = f"the bench is {status['phase']}"
+        if status["queue"] and status["phase"] in ("stopped", "finished"):
+            why = "the last one's misfire wait and report come first"
+        raise DaqError(f"No session is waiting to be armed: {why}. See daq status.")
     print(printable(f"{status['procedure']} on {status['bench']}, into {status['record']}"))
     print(printable(f"You confirm that {request['statement']}"))
     if not yes:

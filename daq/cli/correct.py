@@ -38,8 +38,9 @@ def command(
     session = read_session(record)
     plan, corrected = plan_of(session).plan, session.devices[device]
     print(f"Device {device} now stands as {outcome}. Write the report again with daq report.")
-    if outcome in ("fire", "no-fire") and not corrected.is_observed and not plan.counts(corrected):
-        print("Its stimulus was never measured, so it stays out of the analysis.")
+    if outcome in ("fire", "no-fire") and not plan.counts(corrected):
+        why = "Its test was not completed" if corrected.is_observed else "Its stimulus was never measured"
+        print(f"{why}, so it stays out of the analysis. It gets no further stimulus.")
     if plan.is_reopened(session):
         print(
             printable(

@@ -22,6 +22,8 @@ class ArmingRequest:
     # Of the devices, if any are in the chamber. The session may have been armed at another before.
     temperature_C: float | None = None
     temperature_has_changed: bool = False
+    # The load is asked for only because another session has used the positions.
+    is_displaced: bool = False
 
 
 class ArmingDesk:

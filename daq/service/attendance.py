@@ -1,11 +1,14 @@
 """Answers a session's requests for arming, for as long as it runs in the foreground."""
 
 import asyncio
+import math
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from daq.bench.bench import Confirmation
+from daq.bench.bench import Bench, Confirmation
+from daq.bench.safety import Door
 from daq.bench.stop import Stop
+from daq.bench_state import BenchState
 from daq.config.units import degrees
 from daq.errors import DaqError
 from daq.record.conditions import same_temperature
@@ -14,6 +17,8 @@ from daq.service.hands import Hands
 from daq.service.service import Service
 
 _DOOR_POLL_S = 0.02
+# A script that runs a second session on the same positions expects no reload, and would wait for ever.
+_DOOR_PATIENCE_S = 30.0
 
 
 async def attend(service: Service, answer: Callable[[ArmingRequest], Coroutine[Any, Any, None]]) -> None:
@@ -60,8 +65,22 @@ async def say_yes(
     try:
         if hands:
             await hands.prepare(service.bench, request)
-        while desk.awaits_door:  # noqa: ASYNC110
-            await asyncio.sleep(_DOOR_POLL_S)
+        await _wait_for_door(service.bench, _DOOR_PATIENCE_S if request.is_displaced else math.inf)
         await desk.confirm(request.ticket, confirmation)
     except DaqError as error:
         desk.dismiss(error if isinstance(error, Stop) else Stop("fault", str(error)))
+
+
+async def _wait_for_door(bench: Bench, patience_s: float) -> None:
+    """Patience runs only while the door may be opened, and has not been."""
+    give_up_at = bench.clock.now() + patience_s
+    while bench.safety.awaits_door:
+        if bench.state is BenchState.MISFIRE_WAIT or bench.safety.load is Door.OPENED:
+            give_up_at = bench.clock.now() + patience_s
+        elif bench.clock.now() > give_up_at:
+            raise Stop(
+                "load",
+                f"Another session has used these positions, and the door stayed shut for {patience_s:g} s. "
+                "For fresh devices, start daq simulate again, or reload when the bench asks.",
+            )
+        await asyncio.sleep(_DOOR_POLL_S)

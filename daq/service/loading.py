@@ -61,6 +61,7 @@ class Loading:
         # Better to ask now than in the middle of an unattended session.
         to_come = 1 if is_begun else max(self._plan.devices_planned - len(self._plan.results(session)), 1)
         needs_load = not self.unread and not self.is_ready(to_come)
+        is_displaced = needs_load and self._has_fixture and self.place[0] == (session.load or 1)
         fresh = f"unexposed devices of {lot.name} are in the fixture, from {named} at position {position}"
         same = f"the fixture holds the same devices of {lot.name} as before"
         if not self._has_fixture and not is_checked:
@@ -71,7 +72,7 @@ class Loading:
             )
         elif needs_load:
             contents = f"this is a new load: {fresh}, and no exposed one stands beyond it"
-            if self.place[0] == (session.load or 1):
+            if is_displaced:
                 contents += " (another session has used these positions)"
         elif self.contents() is Contents.PERHAPS_USED and not self.unread:
             beyond = f"{same}, unexposed {'after' if is_begun else 'from'} {named} at position {position}"
@@ -87,6 +88,7 @@ class Loading:
             needs_load,
             temperature_C=temperature_C,
             temperature_has_changed=bool(before_C) and before_C[-1] != temperature_C,
+            is_displaced=is_displaced,
         )
 
     async def take_word(self, request: ArmingRequest, *, is_checked: bool) -> None:

@@ -83,7 +83,7 @@ class SessionRunner:
         self._desk.dismiss(_ASK_AGAIN)
         await written
 
-    async def run(self, last_stop: str = "") -> Ending:
+    async def run(self, last_stop: str = "", *, is_queued: bool = False) -> Ending:
         """Return with the bench disarmed, and the record holding all that could be written."""
         if self.session.owes_misfire_wait:
             self._bench.begin_misfire_wait()
@@ -98,7 +98,7 @@ class SessionRunner:
             if not self.session.finished or not isinstance(error, Stop) or error.cause == "fault":
                 cause = error.cause if isinstance(error, Stop) else "fault"
                 await self.try_to(self.recorder.record(events.Interrupted(cause=cause, message=str(error))))
-                return Ending(False, f"{error} {self._how_to_go_on()}".strip())
+                return Ending(False, f"{error} {self._how_to_go_on(is_queued)}".strip())
         finished = self.session.finished
         return Ending(bool(finished and finished.complete), finished.reason if finished else "")
 
@@ -195,7 +195,7 @@ class SessionRunner:
         unconfirmed = {*self._bench.unconfirmed, *(["selector"] if self._bench.relay_stuck else [])}
         await self.recorder.record(events.Disarmed(unconfirmed=tuple(sorted(unconfirmed))))
 
-    def _how_to_go_on(self) -> str:
+    def _how_to_go_on(self, is_queued: bool) -> str:
         if self.session.finished:
             return ""
         unknown = [d.number for d in self.session.devices.values() if d.outcome is events.Outcome.UNKNOWN]
@@ -204,4 +204,6 @@ class SessionRunner:
             if unknown
             else ""
         )
+        if is_queued and self.mishap:
+            return f"{inspect}It keeps its place in the queue. After any misfire wait, go on with daq arm."
         return f"{inspect}To resume, run or submit the same plan with --record {self.session.path}."

@@ -8,7 +8,7 @@ from daq.bench.device import Device
 from daq.bench.stop import BenchFault, Stop
 from daq.config.units import degrees
 from daq.procedures.procedure import Procedure
-from daq.record.events import Checked, DeviceFinished, Outcome, Shot
+from daq.record.events import Armed, Checked, DeviceFinished, Identified, Outcome, Shot
 from daq.record.recorder import Recorder
 from daq.record.session import DeviceHistory
 from daq.service.arming import ArmingRequest
@@ -28,8 +28,7 @@ class Series:
         self._recorder = recorder
         self._session = recorder.session
         self._has_fixture = bench.config.selector is not None
-        self._cable_ohm: float | None = None
-        self._confirmed_C: float | None = None
+        self._earlier_check = self._session.latest(Checked)
         self._device: Device | None = None
         self._doubtful = 0
         self._open_in_a_row = 0
@@ -40,32 +39,37 @@ class Series:
     def next_device(self) -> int:
         return self._loading.turn.device
 
+    @property
+    def _cable_ohm(self) -> float | None:
+        """None unless these very instruments have passed a check since the session was opened."""
+        check = self._session.latest(Checked, Identified)
+        is_fresh = check is not self._earlier_check and self._session.instruments == self._bench.identities
+        return check.cable_ohm if isinstance(check, Checked) and check.passed and is_fresh else None
+
     def request(self) -> ArmingRequest:
         return self._loading.request(is_checked=self._cable_ohm is not None)
 
     async def begin(self) -> None:
         """Take the operator's word for what is loaded, and check the bench if the dummy load is there."""
-        request = self.request()
-        self._confirmed_C = request.temperature_C
-        await self._loading.take_word(request, is_checked=self._cable_ohm is not None)
+        await self._loading.take_word(self.request(), is_checked=self._cable_ohm is not None)
         if self._has_fixture or self._cable_ohm is None:
             check = await check_bench(self._bench, self._plan, with_ramp=self._plan.uses_ramps)
             await self._recorder.record(check)
-            self._cable_ohm = require_passed(check)
+            cable_ohm = require_passed(check)
             for device in self._loading.unread:
-                await self._take_up(device.number, self._cable_ohm).remeasure()
+                await self._take_up(device.number, cable_ohm).remeasure()
 
     async def test_devices(self) -> None:
         """Return when the session has finished. A pause, a reload or a new temperature raises Stop."""
         while not await self.finish_if_done():
             if self.pause:
                 raise self.pause
-            if self._cable_ohm is None or not self._loading.is_ready():
+            if (cable_ohm := self._cable_ohm) is None or not self._loading.is_ready():
                 raise Stop("load", "The next device is not in the chamber yet.")
             turn = self._loading.turn
-            if turn.temperature_C != self._confirmed_C:
+            if turn.temperature_C != self._session.facts(Armed)[-1].temperature_C:
                 raise Stop("load", f"The devices must now be brought to {degrees(turn.temperature_C)}.")
-            self._device = self._take_up(turn.device, self._cable_ohm)
+            self._device = self._take_up(turn.device, cable_ohm)
             await self._test(self._device)
             self._doubt_the_bench(self._session.devices[self._device.number])
 

@@ -111,7 +111,7 @@ class Service:
             with structlog.contextvars.bound_contextvars(session=runner.session.id):
                 if self.bench.retired_by:
                     runner.stop(self.bench.retired_by)
-                ending = await runner.run(self._held or "")
+                ending = await runner.run(self._held or "", is_queued=bool(self.queue))
                 self._runner = None
                 # A stop that nobody asked for keeps the queue's place, and so the devices that are loaded.
                 is_held = bool(self.queue and runner.mishap and not runner.session.finished)

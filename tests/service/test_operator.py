@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from daq.bench.instruments import Instruments
 from daq.record.events import Armed, Interrupted
 from daq.record.session import read_session
 from daq.service.control import find_service
@@ -56,7 +57,8 @@ def test_a_door_that_moves_while_the_program_is_suspended_ends_the_arming(make_s
 
 def test_a_session_that_the_door_stopped_keeps_its_place_and_its_devices(make_simulated_bench, processes):
     lab = make_simulated_bench(QUICK | {"simulation.fault_duration": "100 s"}, faults=["door-open@3"])
-    processes.start("serve", lab.bench_file).wait_to_say("Serving")
+    serving = processes.start("serve", lab.bench_file)
+    serving.wait_to_say("Serving")
     first, second = lab.folder / "first.daq", lab.folder / "second.daq"
     for record in (first, second):
         daq("submit", lab.plan("neyer", STAIRCASE), "--record", record)
@@ -64,6 +66,7 @@ def test_a_session_that_the_door_stopped_keeps_its_place_and_its_devices(make_si
     wait_for(lambda: "door loop is open" in status()["message"] and status()["arming"])
     lab.simulators.operate("door close")
     assert status()["queue"] == [str(first), str(second)]
+    serving.wait_to_say("It keeps its place in the queue")
     assert "same devices" in arm()
 
     wait_for(lambda: status()["record"] == str(second) and status()["arming"])
@@ -150,3 +153,28 @@ def test_a_correction_during_a_pause_counts_at_once(make_simulated_bench, proces
     assert result["verdict"] == "fail"
     assert [(each["device"], each["operator"]) for each in result["corrections"]] == [(2, "Ann")]
     assert list(exposures(lab)) == [1, 2]
+
+
+def test_a_script_that_does_not_reload_ends_and_exposes_nothing_twice(make_simulated_bench, monkeypatch):
+    monkeypatch.setattr("daq.service.attendance._DOOR_PATIENCE_S", 0.1)
+    lab = make_simulated_bench(QUICK)
+    plan, second = lab.plan("neyer", STAIRCASE | {"test.devices": 1}), lab.folder / "second.daq"
+    assert lab.run(plan).complete
+
+    ending = lab.run(plan, second)
+    assert not ending.complete
+    assert "Another session has used these positions" in ending.message
+    assert exposures(lab) == {1: 1}
+
+
+def test_a_single_chamber_is_checked_again_after_an_instrument_is_swapped(make_simulated_bench, monkeypatch):
+    lab = make_simulated_bench(QUICK | {"selector": None, "cable_resistance": "0.18 ohm"})
+    describe = Instruments._describe
+
+    def swapped_after_the_first_device(instruments, role):
+        found = describe(instruments, role)
+        return found.model_copy(update={"serial": "2"}) if role == "amplifier" and exposures(lab) else found
+
+    monkeypatch.setattr(Instruments, "_describe", swapped_after_the_first_device)
+    assert lab.run(lab.plan("neyer", STAIRCASE | {"test.devices": 2}), attended=True).complete
+    assert [bool(stimulus["device"]) for stimulus in lab.truth()] == [False, True, False, True]
