@@ -25,7 +25,9 @@ from simulators.witness import Listener, Witness
 
 T = TypeVar("T")
 
-OPERATIONS = "door open, door close, key on, key off, load N, load dummy, temperature N, hang ROLE, repair"
+OPERATIONS = (
+    "door open, door close, key on, key off, load N, load dummy, temperature N, gain N, hang ROLE, repair"
+)
 
 
 class SimulatedBench:
@@ -101,6 +103,8 @@ class SimulatedBench:
             case ["temperature", *words]:
                 circuit.chamber.set_temperature(_celsius("".join(words)))
                 circuit.witness.saw("temperature", temperature_C=circuit.chamber.temperature_C)
+            case ["gain", share] if re.fullmatch(r"\d{1,3}(\.\d+)?", share) and float(share):
+                circuit.gain = float(share)
             case ["hang", role]:
                 if role not in self._instruments:
                     raise ValueError(

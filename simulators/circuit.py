@@ -40,6 +40,8 @@ class Circuit:
         self.amplifier_is_switched = True
         self.unread_settings: set[str] = set()
         self.saturate_next = False
+        # The true gain, as a share of the rated one.
+        self.gain = 1.0
         self.flow: Flow | None = None
         self._stimuli = 0
         self._drive: object = None
@@ -153,6 +155,7 @@ class Circuit:
 
     def _flow(self, signal: Signal, amplifier: Amplification, loads: list[Load]) -> Flow:
         now_s, rough = self.clock.now_s, self._blemishes
+        amplifier = replace(amplifier, gain=amplifier.gain * self.gain)
         amplifier = rough.amplifier(amplifier) if rough else amplifier
         command, pulse_s = amplifier.command(signal, now_s), signal.end_s - now_s
         is_pulse = signal.shape == "pulse" and pulse_s > 0

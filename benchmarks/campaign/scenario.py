@@ -1,85 +1,190 @@
-"""What one seed does to one session."""
+"""What one seed holds in store: a bench, plans, faults and blows. The operator adds acts of his own."""
 
 import random
 from dataclasses import dataclass, field
 from typing import Any
 
-from simulators.fault_kinds import KINDS
+from simulators.fault_kinds import KINDS, ROLES
 
+# Longer than the lease on an arming, so that no program can miss an opening, however slowly it runs.
+OPENING_S = 1.1
 # A slow clock, so that five time constants are longer than the bench needs between two pulses.
-BENCH = {
+BENCH: dict[str, Any] = {
     "clock_speed": 15,
     "misfire_wait": "3 s",
     "vent_time": "0 s",
     "web": None,
-    "simulation.fault_duration": "0.8 s",
-    **{
-        f"{role}.timeout": "0.4 s"
-        for role in ("generator", "amplifier", "meter", "scope", "selector", "interlock")
-    },
+    "simulation.fault_duration": f"{OPENING_S} s",
 }
+_SINGLE_CHAMBER = {"selector": None, "cable_resistance": "0.18 ohm"}
 _COARSE_STEPS = {"steps.start": "6 mJ", "steps.step": "3 mJ"}
-# Short versions of the example plans: the changes, and the number of devices.
-PLANS: dict[str, tuple[dict[str, Any], int]] = {
-    "neyer": ({"test.devices": 6}, 6),
-    "bruceton": ({"test.devices": 6}, 6),
-    "dwell": ({"test.devices": 4, "test.width": "1 s"}, 4),
-    "ramp": ({"test.devices": 2, "test.rise_time": "6 s"}, 2),
-    "pulse-train": ({"test.devices": 3, **_COARSE_STEPS}, 3),
+# Short versions of the example plans: the changes, and the most devices.
+_PLANS: dict[str, tuple[dict[str, Any], int]] = {
+    "neyer": ({}, 4),
+    "bruceton": ({}, 4),
+    "timed": ({}, 3),
+    "dwell": ({"test.width": "1 s"}, 3),
+    "ramp": ({"test.rise_time": "6 s"}, 2),
+    "pulse-train": (_COARSE_STEPS, 2),
     "width-power": (
         {"test.widths": ["0.8 ms"], "test.powers": ["26 W"], "test.devices_per_group": 1, **_COARSE_STEPS},
         2,
     ),
-    "acceptance": ({"test.devices": 3, "test.allowed_failures": 2, "no_fire.dwell": "1 s"}, 3),
+    "acceptance": ({"no_fire.dwell": "2 s"}, 3),
 }
-BLOWS = ("kill", "kill", "kill", "kill", "door", "key", "SIGINT", "SIGTERM", "SIGHUP")
-_COMMANDS_IN_RUN = 1800
+# It makes no ramps, and has too few volts for the trains.
+_ON_SOURCEMETER = ["neyer", "bruceton", "dwell", "acceptance"]
+# Requirements that the simulated lot meets, and ones that some or all of its devices do not.
+_REQUIREMENTS: list[dict[str, Any]] = [
+    {},
+    {},
+    {"no_fire.power": None},
+    {"no_fire.current": "385 mA"},
+    {"no_fire.current": "450 mA"},
+    {"all_fire.current": "1.35 A", "all_fire.max_time_to_function": "5 ms"},
+    {"all_fire.current": "2.1 A"},
+]
+_HALVES: list[dict[str, Any]] = [
+    *[{}] * 4,
+    {"no_fire": None},
+    {"all_fire": None},
+    {"all_fire.temperature": "-35 °C"},
+    {"all_fire.temperature": "-35 °C"},
+]
+_BLOWS = {
+    "kill": 5,
+    "abort": 3,
+    "pause": 2,
+    "hang": 3,
+    "suspend": 2,
+    "door": 1,
+    "key": 1,
+    "drift": 1,
+    "SIGINT": 0.5,
+    "SIGTERM": 0.5,
+    "SIGHUP": 0.5,
+}
+_COMMANDS_BETWEEN_BLOWS = 700
 
 
 @dataclass(frozen=True)
 class Blow:
-    """Strikes `delay_s` after the simulators have heard `after` commands that hold `cue`."""
+    """Strikes `delay_s` after the simulators have seen `after` more of `cue`: "command", or "shot"."""
 
     kind: str
     after: int
     delay_s: float = 0.0
-    cue: str = ""
+    cue: str = "command"
+    # The instrument that a "hang" stops.
+    role: str = "meter"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One session: an example plan, and changes to it."""
+
+    plan: str
+    changes: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """There is one blow for each of the first runs. `sabotage` names a function that breaks the product."""
+    """`whims` scales the chance of each needless act of the operator. `sabotage` breaks the product."""
 
     seed: int
-    plan: str
-    plan_changes: dict[str, Any]
+    jobs: tuple[Job, ...]
     faults: tuple[str, ...] = ()
     blows: tuple[Blow, ...] = ()
     bench: dict[str, Any] = field(default_factory=lambda: BENCH)
+    rough: bool = False
+    example: str = "bench.toml"
+    # The amplifier's, as a share of the rated one: at the start, and after a "drift".
+    gains: tuple[float, float] = (1, 1)
+    # The chance that a start is of `daq serve`, and not of `daq run`.
+    serving: float = 0.0
+    whims: float = 0.0
     sabotage: str | None = None
 
 
 def scenario_of(seed: int) -> Scenario:
     chance = random.Random(seed)
-    plan = chance.choice(list(PLANS))
-    changes, devices = PLANS[plan]
+    positions, rough = chance.choice([1, 3, 4, 6, 8, 40]), bool(seed % 2)
+    on_sourcemeter = positions > 1 and chance.random() < 0.15
+    absent = {"selector": positions == 1, "amplifier": on_sourcemeter}
+    roles = [role for role in ROLES if not absent.get(role)]
+    jobs, devices = _jobs(chance, positions, _ON_SOURCEMETER if on_sourcemeter else list(_PLANS))
+    # A rough bench has errors of its own, and the sum must pass the check's 3 %.
+    error = chance.choice([-1, 1]) * (0.012 if rough else 0.024)
+    is_quiet = chance.random() < 0.1
+    return Scenario(
+        seed,
+        jobs,
+        faults=() if is_quiet else _faults(chance, seed, devices, roles),
+        blows=() if is_quiet else tuple(_blow(chance, roles) for _ in range(chance.randint(1, 3))),
+        bench=_bench(chance, positions, roles),
+        rough=rough,
+        example="bench-sourcemeter.toml" if on_sourcemeter else "bench.toml",
+        gains=chance.choice([(1, 1 + error), (1 + error, 1)]),
+        serving=chance.choice([0, 0.8, 1]),
+        whims=0 if is_quiet else 1,
+    )
+
+
+def _bench(chance: random.Random, positions: int, roles: list[str]) -> dict[str, Any]:
+    bench = BENCH | {"misfire_wait": chance.choice(["3 s", "3 s", "15 s"])}
+    bench["scope.driver"] = chance.choice(["keysight-infiniivision"] * 3 + ["tektronix-mso", "rigol-dho"])
+    if positions == 1:
+        bench |= _SINGLE_CHAMBER
+    elif positions < 40:
+        bench["selector.positions"] = f"101:{100 + positions}"
+    # Shorter than a fault or a suspension lasts, or longer.
+    timeout = chance.choice(["0.6 s", "2 s"])
+    return bench | {f"{role}.timeout": timeout for role in roles}
+
+
+def _jobs(chance: random.Random, positions: int, plans: list[str]) -> tuple[tuple[Job, ...], int]:
+    """With the number of devices that they plan in all."""
+    jobs, total = [], 0
+    for _ in range(chance.choice([1, 1, 2])):
+        plan = "acceptance" if chance.random() < 0.35 else chance.choice(plans)
+        changes, devices = _PLANS[plan]
+        if plan != "width-power":
+            devices = chance.randint(1 if plan == "acceptance" else 2, devices)
+            changes = changes | {"test.devices": devices}
+        if plan == "acceptance":
+            changes |= chance.choice(_REQUIREMENTS) | chance.choice(_HALVES)
+            changes["test.allowed_failures"] = int(devices > 1 and chance.random() < 0.3)
+        # On the positions of the session before, or sharing its load.
+        first = chance.choice([1, 1, chance.randint(1, positions), min(total + 2, positions)])
+        jobs.append(Job(plan, changes | {"lot.first_position": first if jobs else 1}))
+        total += devices
+    return tuple(jobs), total
+
+
+def _faults(chance: random.Random, seed: int, devices: int, roles: list[str]) -> tuple[str, ...]:
     # The first fault goes round the kinds, so that even a short campaign meets them all.
-    kinds = [list(KINDS)[seed % len(KINDS)], *chance.sample(list(KINDS), chance.randint(0, 2))]
-    positions = {kind: chance.randint(1, devices) for kind in kinds}
+    kinds = [list(KINDS)[seed // 2 % len(KINDS)], *chance.sample(list(KINDS), chance.randint(0, 1))]
+    numbers = {kind: chance.randint(1, devices) for kind in kinds}
     # No meter can see a weld on an open bridge, and no current flows through one.
-    if "relay-welded" in positions and positions["relay-welded"] == positions.get("open-bridge"):
-        positions["open-bridge"] += 1
+    if "relay-welded" in numbers and numbers["relay-welded"] == numbers.get("open-bridge"):
+        numbers["open-bridge"] += 1
     faults = []
-    for kind, position in positions.items():
-        role = f":{chance.choice(KINDS[kind].roles)}" if KINDS[kind].roles and chance.random() < 0.6 else ""
-        faults.append(f"{kind}{role}@{position}")
-    blows = tuple(_blow(chance) for _ in range(chance.randint(1, 3)))
-    return Scenario(seed, plan, changes, tuple(faults), blows)
+    for kind, number in numbers.items():
+        role = KINDS[kind].default_role
+        if KINDS[kind].roles and chance.random() < 0.6:
+            role = chance.choice(KINDS[kind].roles)
+        if role is None or role in roles:
+            faults.append(f"{kind}:{role}@{number}" if role else f"{kind}@{number}")
+    if chance.random() < 0.15:
+        faults += [f"dud@{number}" for number in range(1, devices + 1) if chance.random() < 0.5]
+    return tuple(dict.fromkeys(faults))
 
 
-def _blow(chance: random.Random) -> Blow:
-    kind = chance.choice(BLOWS)
-    if chance.random() < 0.3:
+def _blow(chance: random.Random, roles: list[str]) -> Blow:
+    kind = chance.choices(list(_BLOWS), list(_BLOWS.values()))[0]
+    role = chance.choice(["meter", "meter", "scope", *roles])
+    if chance.random() < 0.6:
         # A uniform draw would seldom fall between a trigger and its result.
-        return Blow(kind, chance.randint(2, 5), chance.choice([0, 0.03]) * chance.random(), cue="*TRG")
-    return Blow(kind, chance.randint(1, _COMMANDS_IN_RUN), 0.003 * chance.random())
+        delay_s = chance.choice([0, 0.03, 0.15]) * chance.random()
+        return Blow(kind, chance.randint(1, 3), delay_s, "shot", role)
+    return Blow(kind, chance.randint(1, _COMMANDS_BETWEEN_BLOWS), 0.003 * chance.random(), role=role)

@@ -53,7 +53,7 @@ def command(
     """Serve a bench file's instruments as simulators, until Ctrl-C.
 
     Lines typed here are the operator's hands: door open, door close, key on, key off, load N, load dummy,
-    temperature N (in °C), hang ROLE, repair.
+    temperature N (in °C), gain N (as a share of the rated one), hang ROLE, repair.
     """
     from daq.config.bench import parse_bench, read_bench
     from daq.config.specification import read_specification

@@ -158,3 +158,10 @@ def test_in_a_single_chamber_a_fault_waits_for_the_first_reading(start):
     assert lab.bench.snapshot()["door_closed"]
     lab.meter.ask("MEAS:FRES? 100")
     assert not lab.bench.snapshot()["door_closed"]
+
+
+def test_the_operator_can_give_the_amplifier_a_gain_error(simulated_bench):
+    simulated_bench.simulators.operate("gain 0.98")
+    simulated_bench.run(simulated_bench.plan("neyer", {"test.devices": 1}))
+    check_pulse = simulated_bench.truth()[0]
+    assert check_pulse["current_A"] == pytest.approx(0.98, rel=0.002)
