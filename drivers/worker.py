@@ -5,6 +5,7 @@ import contextlib
 import queue
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -40,7 +41,6 @@ class Worker:
 
         def end_turn(_: object) -> None:
             watchdog.cancel()
-            outcome.exception()  # Marks it as seen, since a cancelled caller will not look.
             self._turn.release()
 
         outcome.add_done_callback(end_turn)
@@ -65,7 +65,7 @@ class Worker:
     def _give_up(self, outcome: asyncio.Future[Any]) -> None:
         if not outcome.done():
             self._on_stuck()
-            outcome.set_exception(StuckError())
+            _fail(outcome, StuckError())
 
 
 def _serve(calls: queue.SimpleQueue[Callable[[], None] | None], previous: threading.Thread | None) -> None:
@@ -73,6 +73,12 @@ def _serve(calls: queue.SimpleQueue[Callable[[], None] | None], previous: thread
         previous.join(HANDOVER_S)
     while (call := calls.get()) is not None:
         call()
+
+
+def _fail(outcome: asyncio.Future[Any], error: Exception) -> None:
+    outcome.set_exception(error)
+    # Marks it as seen at once: a cancelled caller will not look, and the loop may never turn again.
+    outcome.exception()
 
 
 def _report(call: Callable[[], T], outcome: asyncio.Future[T]) -> None:
@@ -84,6 +90,6 @@ def _report(call: Callable[[], T], outcome: asyncio.Future[T]) -> None:
     try:
         result = outcome.set_result, call()
     except Exception as error:
-        result = outcome.set_exception, error
+        result = partial(_fail, outcome), error
     with contextlib.suppress(RuntimeError):  # The loop has closed, and nobody waits.
         outcome.get_loop().call_soon_threadsafe(settle, *result)
