@@ -20,6 +20,7 @@ class Conditions:
     lot: str | None = None
     simulated: bool = False
     mixed: tuple[str, ...] = ()
+    part: str | None = None
 
     @classmethod
     def of(cls, session: Session, width_s: float | None = None) -> "Conditions":

@@ -128,9 +128,8 @@ def _go_no_go_findings(
         choices |= vars(plan.clock) | {"pulse_s": plan.clock.pulse_s or pulse_of(table)}
         findings = timed_findings(table.levels, table.fired, times_of(table, path), **choices)
         return with_reading(findings, reading_with_times(table), plan.unit.written)
-    signed = bool(table.written_unit and not table.unit)
     findings = go_no_go_findings(
-        table.levels, table.fired, trials=table.trials, stop=plan.stop, signed=signed, **choices
+        table.levels, table.fired, trials=table.trials, stop=plan.stop, signed=table.is_signed, **choices
     )
     return with_reading(findings, table.reading, plan.unit.written)
 

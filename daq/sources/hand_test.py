@@ -19,6 +19,12 @@ from daq.sources.design import FileUnit, HandPlan, plan_for
 from daq.sources.timed import times_of
 from daq.tables import GoNoGoTable, Reading, ReadOptions, read_table
 
+_REACHED_ZERO = (
+    "The design has reached zero, and can go no lower. A device that gets no stimulus tells little: begin "
+    "again with a smaller step or guess, or on --scale log10."
+)
+_MAY_BE_A_SLIP = "The design has gone below zero. If no level can, give the levels' --unit, or --minimum 0."
+
 
 class Step(NamedTuple):
     """`stop` says why the test may end here, if it may."""
@@ -87,8 +93,24 @@ class HandTest:
             claim = Claim.checked("probit", self.reliability, self.confidence)
             observed = ObservedTimes(levels, fired, times_s, design, claim, *vars(plan.clock).values())
             advice = observed.fault_of_method or advice
+        if level <= 1e-9 * design.guess.sigma and design.scale == "linear":
+            level, advice = _at_zero(level, design, replace(table, written_unit=plan.unit.written), advice)
         text = plan.unit.show(level, _digits(level, design))
         return Step(len(levels) + 1, level, text, advice, stop)
+
+
+def _at_zero(
+    level: float, design: Design, table: GoNoGoTable, advice: str | None
+) -> tuple[float, str | None]:
+    """What to ask for, and to say, when the design's next level is zero or less."""
+    guess = design.guess
+    start = dict(design.rule_settings).get("start", guess.high)
+    if not table.ends_at_zero:
+        may_be_a_slip = level < 0 < start and not table.is_signed and (table.levels >= 0).all()
+        return level, _MAY_BE_A_SLIP if may_be_a_slip else advice
+    if start < 0:
+        raise InputError("The design's levels are below zero. For a negative polarity, give their magnitudes")
+    return 0.0, _REACHED_ZERO
 
 
 def _design_of_record(path: Path) -> Design | None:

@@ -9,8 +9,9 @@ from daq.errors import InputError
 from daq.tables.go_no_go import read_by_group, read_go_no_go
 from daq.tables.grid import text_grid
 from daq.tables.model import GoNoGoTable, Reading, ReadOptions, WidthPowerTable
+from daq.tables.reshape import upright, with_fractions_split
 from daq.tables.sheet import Sheet
-from daq.tables.staircase import as_shots
+from daq.tables.staircase import as_shots, drawn_grid
 from daq.tables.width_power import is_width_power, read_width_power
 from daq.tables.workbook import is_workbook, workbook_grid
 
@@ -39,6 +40,7 @@ def _sheet(path: Path, options: ReadOptions | None) -> Iterator[Sheet]:
     data = read_bytes(path)
     text = None if is_workbook(data) else decode(data, path, options.encoding)
     try:
-        yield Sheet(as_shots(text_grid(*text) if text else workbook_grid(data, options.sheet)), options)
+        grid = (drawn_grid(*text) or text_grid(*text)) if text else workbook_grid(data, options.sheet)
+        yield Sheet(with_fractions_split(upright(as_shots(grid))), options)
     except InputError as error:
         raise InputError(f"{path}: {printable(str(error))}") from None

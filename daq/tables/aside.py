@@ -21,6 +21,7 @@ _HELD = {
     Role.ROW_NUMBER: "row or position numbers",
     Role.RESISTANCE: "resistances",
     Role.UNITS: "units",
+    Role.SHARE: "shares",
     Role.FUNCTION_TIME: "times to function",
 } | dict.fromkeys(STIMULI, "another quantity")
 

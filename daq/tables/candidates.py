@@ -1,22 +1,24 @@
 """Every way in which a table's columns could be a go/no-go test, within what headings and options say."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from daq.errors import InputError
 from daq.tables import marks
 from daq.tables.column import Column
-from daq.tables.names import APPLIED, Role
-from daq.tables.numbers import is_number, parse_count
+from daq.tables.content import Array
+from daq.tables.names import APPLIED, OPEN, Role, speaks_of_no_fires
+from daq.tables.numbers import is_number, parse_count, rough_value
 from daq.tables.sheet import Sheet
 
 TICKS = frozenset("x1✓✔√")
 # A level column is sought among these, the first group first.
 _LEVEL_ROLES = ((Role.LEVEL,), (Role.ASKED_LEVEL,), (Role.QUANTITY, Role.POWER), (Role.WIDTH, Role.UNKNOWN))
-_OPEN = (Role.UNKNOWN, Role.WEIGHT)
 # Beyond this many unnamed columns of one kind, the user can say sooner than the readings can be weighed.
 _MOST_OPEN = 8
 
@@ -26,7 +28,7 @@ class Layout:
     """With `trials` or `no_fires`, the table is grouped and `result` counts the fires.
 
     With `repeats`, `result` is a mark, which that many devices had. With `ticks`, each row is one shot,
-    ticked in `result` or in `no_fires`.
+    ticked in `result` or in `no_fires`. With `per`, `result` holds the fires per that many trials: 1 or 100.
     """
 
     level: Column
@@ -35,6 +37,7 @@ class Layout:
     no_fires: Column | None = None
     repeats: Column | None = None
     ticks: bool = False
+    per: int | None = None
 
     @property
     def columns(self) -> list[Column]:
@@ -43,6 +46,15 @@ class Layout:
     @property
     def outcome(self) -> tuple[Column | None, ...]:
         return self.result, self.trials, self.no_fires, self.repeats
+
+    def fires_from_shares(self, shares: list[str], trials: ArrayLike) -> Array:
+        """NaN where no whole number of fires gives that share, as it was rounded."""
+        assert self.per
+        share = np.array([rough_value(cell.replace(",", ".")) for cell in shares]) / self.per
+        decimals = max((len(re.findall(r"\d", re.sub(r"^[^.,]*", "", cell))) for cell in shares), default=0)
+        fires = np.rint(share * trials)
+        slack = (0.51 * 10.0**-decimals / self.per + 1e-9) * np.asarray(trials)
+        return np.where((np.abs(fires - share * trials) <= slack) & (share <= 1), fires, np.nan)
 
     @property
     def is_grouped(self) -> bool:
@@ -79,7 +91,9 @@ class Candidates:
         ]
 
     def layouts(self) -> list[Layout]:
-        outcomes = [each for each in (*self._marked(), *self._counted()) if self._obeys(each)]
+        outcomes = [
+            each for each in (*self._marked(), *self._counted(), *self._shared()) if self._obeys(each)
+        ]
         if not outcomes:
             raise self._no_outcome()
         outcomes = [each for each in outcomes if each.ticks] or outcomes
@@ -155,7 +169,7 @@ class Candidates:
                 continue
             named = self._told_or(self.no_fires, Role.NO_FIRES)
             rest = next((each for each in named if each in no_fires and each is not part), None)
-            if not rest or self._is_named(part, whole) or _add_up(part, rest, whole):
+            if not rest or self.is_named(part, whole) or _add_up(part, rest, whole):
                 yield Layout(_LATER, part, whole, rest)
         for part, whole in product(no_fires, trials):
             may_count = (
@@ -165,30 +179,48 @@ class Candidates:
                 yield Layout(_LATER, None, whole, part)
         for one, other in permutations(dict.fromkeys(fires + no_fires), 2):
             is_marks = any(
-                each.content.is_marks and each.role in _OPEN and each not in self.named
+                each.content.is_marks and each.role in OPEN and each not in self.named
                 for each in (one, other)
             )
             is_marks |= other.role is Role.DUDS and one.content.is_marks and not self.no_fires
             if one in fires and other in no_fires and not is_marks:
                 yield Layout(_LATER, one, no_fires=other)
 
-    def _is_named(self, *columns: Column) -> bool:
-        return all(each in self.named or each.role not in _OPEN for each in columns)
+    def _shared(self) -> Iterator[Layout]:
+        """The trials, and the share of them that fired."""
+        shares = (
+            [self.result] if self.result else self._headed(Role.SHARE, Role.UNKNOWN, Role.RESULT, Role.FIRES)
+        )
+        for share, whole in product(shares, self._counts(self.trials, Role.TRIALS, Role.WEIGHT)):
+            content = share.content
+            is_share = share.role is Role.SHARE or (not content.is_whole and not share.unit)
+            if not (is_share and content.is_numeric and content.is_full) or speaks_of_no_fires(share.heading):
+                continue
+            in_percent = "%" in share.heading + share.sample[0] or content.known.max() > 1
+            if share.role is Role.SHARE or "%" in share.sample[0] or not in_percent:
+                layout = Layout(_LATER, share, whole, per=100 if in_percent else 1)
+                if np.isfinite(layout.fires_from_shares(content.cells, whole.content.numbers)).mean() > 0.7:
+                    yield layout
+
+    def is_named(self, *columns: Column) -> bool:
+        return all(each in self.named or each.role not in OPEN for each in columns)
 
     def _fits_in(self, part: Column, whole: Column) -> bool:
         """A slip in one row must end as that row's error, and not as another reading."""
         too_many = int(np.sum(part.content.numbers > whole.content.numbers))
         if whole.role is Role.TRIALS or whole in self.named:
-            return part.role not in _OPEN or part in self.named or 2 * too_many <= len(part.content.cells)
+            return part.role not in OPEN or part in self.named or 2 * too_many <= len(part.content.cells)
         return too_many <= whole.content.is_constant
 
     def _counts(self, told: Column | None, *roles: Role) -> list[Column]:
         if told:
-            return [told] if _holds_counts(told) else []
-        headed = [each for each in self._headed(*roles) if each.role not in _OPEN and _holds_counts(each)]
+            return [told] if _holds_counts(told) and told.role is not Role.SHARE else []
+        headed = [each for each in self._headed(*roles) if each.role not in OPEN and _holds_counts(each)]
         unnamed = [
             each
-            for each in self._headed(Role.UNKNOWN, *set(roles) & set(_OPEN))
+            for each in self.free
+            if each.role in (Role.UNKNOWN, *set(roles) & set(OPEN))
+            or (Role.WEIGHT in roles and each.belies_its_heading)
             if each.content.is_whole and each.content.is_full and not each.states_a_unit
         ]
         return headed + sorted(unnamed, key=lambda each: each.content.names_rows)[:_MOST_OPEN]
@@ -260,7 +292,11 @@ def _add_up(fires: Column, no_fires: Column, trials: Column) -> bool:
 def _may_be_marks(column: Column) -> bool:
     content = column.content
     if column.role is Role.UNKNOWN:
-        return content.is_full and not column.states_a_unit and (content.is_marks or bool(content.two_marks))
+        is_own = bool(content.two_marks) and not content.is_dates
+        return content.is_full and not column.states_a_unit and (content.is_marks or is_own)
+    if content.two_marks and content.is_whole and content.is_labels:
+        # R and SPSS code two results as 1 and 2.
+        return content.known.max() <= 2 or not _holds_counts_over_one(column)
     return not _holds_counts_over_one(column) and (
         content.is_marks or not content.is_numeric or content.is_whole
     )

@@ -18,8 +18,8 @@ class Column:
     heading: str
     sample: list[str]
     read_content: Callable[[], Content] | None = None
-    # The others have headings and it has none, as R and pandas write their row names.
-    is_margin: bool = False
+    # What its heading means beside the others, where that is not what it means by itself.
+    in_context: Role | None = None
 
     @cached_property
     def content(self) -> Content:
@@ -31,8 +31,10 @@ class Column:
         if self._holds_units():
             return Role.UNITS
         role, content = role_of(self.heading), self.content
-        if self.is_margin and content.is_counter:
-            return Role.ROW_NUMBER
+        if self.in_context is Role.ROW_NUMBER:
+            return Role.ROW_NUMBER if content.is_counter else role
+        if self.in_context and content.is_whole:
+            return self.in_context
         if role is Role.ROW_NUMBER and content.is_numeric and not content.is_counter:
             # "I" is a current as often as an index, and no row's number has decimals.
             return Role.UNKNOWN if not content.is_whole or self.heading.lower() == "i" else role
@@ -45,6 +47,13 @@ class Column:
     @property
     def is_headed_as_level(self) -> bool:
         return self.role in STIMULI
+
+    @property
+    def belies_its_heading(self) -> bool:
+        """A "No." or a "Sample" whose numbers name no row may be a count."""
+        content = self.content
+        names = content.names_rows or content.is_cyclic or (content.is_sorted and not content.is_constant)
+        return self.role in (Role.ROW_NUMBER, Role.DEVICE) and content.is_whole and not names
 
     @property
     def states_a_unit(self) -> bool:
@@ -61,7 +70,7 @@ class Column:
     @property
     def label(self) -> str:
         """What an option calls it."""
-        return self.heading or str(self.index + 1)
+        return self.heading if self.heading and not self.heading.isdecimal() else str(self.index + 1)
 
     def __str__(self) -> str:
         return f'column "{self.heading}"' if self.heading else f"column {self.index + 1}"

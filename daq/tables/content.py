@@ -1,6 +1,7 @@
 """What a column holds, whatever its heading says."""
 
 import math
+import re
 from collections import Counter
 from functools import cached_property
 from itertools import islice
@@ -17,6 +18,7 @@ Array = NDArray[np.float64]
 _ENOUGH = 200
 # No count of devices is as large as a date or a long serial number.
 _LEAST_SERIAL = 10_000
+_DATE = re.compile(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}|\d\d?:\d\d|\d\d?[A-Za-z]{3}\d\d|20\d{6}$|\d{4}年")
 
 
 class Content:
@@ -108,6 +110,10 @@ class Content:
             meaning = dict(zip(self.two_marks, (False, True), strict=True))
         value = {cell: float(meaning.get(marks.fold(cell), math.nan)) for cell, _ in self._some}
         return np.array([value.get(cell, math.nan) for cell in self.cells])
+
+    @cached_property
+    def is_dates(self) -> bool:
+        return 2 * sum(bool(_DATE.match(cell)) for cell, _ in self._some) > len(self._some)
 
     @cached_property
     def is_labels(self) -> bool:

@@ -10,7 +10,7 @@ from daq.errors import InputError
 from daq.tables import aside, marks
 from daq.tables.candidates import TICKS
 from daq.tables.column import Column
-from daq.tables.evidence import CLEAR, Evidence
+from daq.tables.evidence import DECISIVE, Evidence
 from daq.tables.layout import Layout, find_layout
 from daq.tables.model import GoNoGoTable, LeftOut, RowFormat, Unit
 from daq.tables.names import Role
@@ -51,9 +51,7 @@ def _spelling(name: str) -> str:
 def _parts(sheet: Sheet, layout: Layout) -> dict[str, Sheet]:
     splits = [each for each in condition_columns(sheet, layout.columns) if len(each.groups) > 1]
     splits = [each for each in splits if each.column in sheet.grouped_by] if sheet.grouped_by else splits
-    names = [
-        [each.group_of.get(cell, f"no {each.kind}") for cell in sheet.cells(each.column)] for each in splits
-    ]
+    names = [each.names(sheet) for each in splits]
     groups = defaultdict(list)
     for row, *name in zip(sheet.rows, *names, strict=True):
         groups[", ".join(name)].append(row)
@@ -139,13 +137,9 @@ def _table(
 
 def _as_magnitudes(table: GoNoGoTable, column: Column) -> GoNoGoTable:
     """Levels of one negative polarity. Decibels and logarithms are below zero in their own right."""
+    table = replace(table, names_a_quantity=column.role in (Role.QUANTITY, Role.WIDTH, Role.POWER))
     levels = table.levels
-    if (
-        not len(levels)
-        or levels.max() > 0
-        or not levels.any()
-        or re.search(r"log|\bln|db", column.heading.lower())
-    ):
+    if not levels.any() or levels.max() > 0 or table.is_signed:
         return table
     trials = np.ones(len(levels)) if table.trials is None else table.trials
     falls = levels @ (table.fired - trials * table.fired.sum() / trials.sum()) < 0
@@ -205,8 +199,13 @@ def _require_plain_meaning(sheet: Sheet, layout: Layout, column: Column, cells: 
         return
     # The other mark would give a test in which fires fall with the level.
     evidence = Evidence(layout, sheet)
-    if column.content.two_marks and abs(evidence.trend) >= CLEAR and evidence.level.min() >= 0:
-        likelier = column.content.cells[int(np.argmax(column.content.fired == (evidence.trend > 0)))]
+    if (
+        column.content.two_marks
+        and evidence.dependence > DECISIVE
+        and evidence.rise
+        and evidence.level.min() >= 0
+    ):
+        likelier = column.content.cells[int(np.argmax(column.content.fired == (evidence.rise > 0)))]
         problem, cells = f'{problem}. "{likelier}" is the commoner at high levels', Counter([likelier])
     raise marks.ask_for_fire_mark(problem, cells)
 
@@ -222,7 +221,7 @@ def _not_a_mark(cell: str, marks_in_column: int) -> str:
 
 def _groups(sheet: Sheet, layout: Layout, duds: Column | None) -> tuple[list[int], list[int]]:
     is_open = layout.result and layout.result.role is Role.VERDICT and not sheet.options.result_column
-    if layout.result and is_open and Evidence(layout, sheet).trend < CLEAR:
+    if layout.result and is_open and not Evidence(layout, sheet).rises_clearly:
         raise InputError(
             f"{layout.result} may count fires or no-fires. Give "
             f"{sheet.choices([layout.result], '--result-column')} for fires, or "
@@ -231,7 +230,7 @@ def _groups(sheet: Sheet, layout: Layout, duds: Column | None) -> tuple[list[int
     if sheet.options.fire_mark is not None:
         raise InputError("it holds counts of fires, which have no mark. Leave out --fire-mark")
     trials = _counts(sheet, layout.trials, "trials")
-    fires = _counts(sheet, layout.result, "fires")
+    fires = _shares(sheet, layout, trials) if layout.per else _counts(sheet, layout.result, "fires")
     no_fires = _counts(sheet, layout.no_fires, "no-fires")
     dud_counts = _counts(sheet, duds, "duds")
     for row, count in zip(sheet.rows, dud_counts, strict=True):
@@ -253,6 +252,17 @@ def _groups(sheet: Sheet, layout: Layout, duds: Column | None) -> tuple[list[int
                 row.line, f"{fired} fires and {survived} no-fires are not {total} trials"
             )
     return fires, trials
+
+
+def _shares(sheet: Sheet, layout: Layout, trials: list[int]) -> list[int]:
+    assert layout.result
+    sheet.reading.columns["share that fired"] = layout.result.label
+    cells = sheet.cells(layout.result)
+    fires = layout.fires_from_shares(cells, trials)
+    for row, cell, count, total in zip(sheet.rows, cells, fires, trials, strict=True):
+        if np.isnan(count):
+            sheet.problems.setdefault(row.line, f'no count of fires in {total} trials gives "{cell[:30]}"')
+    return [int(count) for count in np.nan_to_num(fires)]
 
 
 def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:

@@ -29,6 +29,7 @@ _SEPARATORS = {
 }
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,|])"?[\t;,|]*\n', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|((?i:no[nt]? (?:fired?|go)\b)|\S+)')
+_TWO_NUMBERS = re.compile(r"[-\d.,]+( [-\d.,]+)+")
 _RULE = re.compile(r"[-=_+:|*\s]{3,}|```\w*")
 _ZERO_WIDTH = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -87,6 +88,13 @@ def holds_values(cells: list[str]) -> bool:
 def _table_rows(head: list[str], separator: str) -> tuple[int, int]:
     rows = tidy(row for line in head for row in _split(line, separator))
     # The header has the casting vote, as a title or a note may hold any separator.
+    if separator == _ALIGNED:
+        # A single space parts two numbers too, where a column is as wide as its widest.
+        rows = [
+            row
+            for row in rows
+            if not any(_TWO_NUMBERS.fullmatch(cell) and not is_number(cell) for cell in row.cells)
+        ]
     widths = [len(row.cells) for row in rows if holds_values(row.cells)]
     has_header = any(
         names_a_table(cells)

@@ -3,7 +3,7 @@
 from daq.errors import InputError
 from daq.tables.grid import HEAD_ROWS, Row, holds_values
 from daq.tables.names import known_headings, names_a_table
-from daq.tables.numbers import is_number
+from daq.tables.numbers import is_number, parse_count
 from daq.tables.units import parse_unit
 
 
@@ -27,6 +27,8 @@ def find_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
         if len(rows) == 1 and len(rows[0].cells) > 1 and _is_text(rows[0]):
             return rows[0], []
         raise InputError("it holds no table with a level and a result in each row. Check that it is the file")
+    if _heads_counts_by_mark(head[first_values:]):
+        return _with_units(rows[first_values], rows[first_values + 1 :])
     start = first_values
     # A first shot with a slip in it must not pass for a title.
     while start > 0 and _may_be_shot(rows[start - 1], len(rows[first_values].cells)):
@@ -52,6 +54,19 @@ def _with_units(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
     return Row(header.line, headings), rows
 
 
+def _heads_counts_by_mark(rows: list[Row]) -> bool:
+    """R and pandas head the counts of each result with its mark, as in "current, 0, 1"."""
+    first, below = rows[0].cells, [row.cells for row in rows[1:] if len(row.cells) == len(rows[0].cells)]
+    numbers = [index for index, cell in enumerate(first) if is_number(cell)]
+    return (
+        len(first) > 2
+        and not first[0][:1].isdigit()
+        and [first[index] for index in numbers] in (["0"], ["0", "1"], ["1", "0"])
+        and all(any((parse_count(cells[index]) or 0) > 1 for cells in below) for index in numbers)
+        and all(is_number(cells[0]) for cells in below[:2])
+    )
+
+
 def _is_table(rows: list[Row], width: int) -> bool:
     return len(rows) > 2 and all(holds_values(row.cells) and len(row.cells) == width for row in rows)
 
@@ -74,7 +89,7 @@ def _is_text(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return all(cell in ("", "-") or cell[0] in "([" or parse_unit(cell) for cell in row.cells)
+    return all(cell in ("", "-") or cell[0] in "([<" or parse_unit(cell) for cell in row.cells)
 
 
 def is_comment(row: Row) -> bool:

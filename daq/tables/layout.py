@@ -1,10 +1,10 @@
 """Which columns of a go/no-go table hold the levels, the results and the counts.
 
-Each sieve drops the readings that another clearly beats, and none drops them all. If those that are left
-would give different results, the user is asked.
+Every reading that the headings and options allow is weighed against the cells. If those that are not ruled
+out would give different results, the user is asked.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +12,8 @@ import numpy as np
 from daq.errors import InputError
 from daq.tables.candidates import Candidates, Layout
 from daq.tables.column import Column
-from daq.tables.evidence import CLEAR, FAINT, FLAT, STEEP, Evidence
-from daq.tables.names import COUNT_OF_ROWS, RESULTS, Role
+from daq.tables.evidence import CERTAIN, DECISIVE, Evidence
+from daq.tables.names import APPLIED, COUNT_OF_ROWS, OPEN, Role
 from daq.tables.sheet import Sheet
 
 __all__ = ["Layout", "find_layout"]
@@ -26,45 +26,50 @@ _USES = (
     ("counts the no-fires", "--no-fires-column"),
     ("counts the devices that had its row's result", "--count-column"),
 )
+_NAMED = (Role.FIRES, Role.RESULT, Role.NO_FIRES, Role.TRIALS)
 _MOST_OFFERED = 6
 _MOST_DEVICES_IN_A_ROW = 1000
 
 
 def find_layout(sheet: Sheet) -> Layout:
     candidates = Candidates(sheet)
-    readings = [Evidence(layout, sheet) for layout in candidates.layouts()]
+    layouts = candidates.layouts()
     if not sheet.rows:
         # The headings alone cannot tell groups from counted marks, and with no rows it does not matter.
-        readings = _prefer(readings, lambda each: not each.layout.repeats)
-        return _only([each.layout for each in readings], sheet)
+        return _only([each for each in layouts if not each.repeats] or layouts, sheet)
+    readings = [Evidence(layout, sheet) for layout in layouts]
     readings = [each for each in readings if _is_meant(each, candidates)] or readings
-    readings = [each for plain in readings for each in _with_counts(plain, candidates)]
-    if not sheet.has_header:
-        readings = _in_customary_order(readings, sheet)
-    for sieve in (_rising, _least_odd, _adding_up, _best_tied, _best_rising, _evenest, _marks_or_groups):
-        readings = sieve(readings)
-    readings += [rival for each in readings[:1] for rival in _stronger_rivals(each, candidates)]
+    readings = _plausible([each for plain in readings for each in _with_counts(plain, candidates)])
+    readings += _stronger_rivals(readings[0], candidates)
     different: dict[bytes, Layout] = {}
     for each in readings:
         different.setdefault(each.data, each.layout)
-    return _only(list(different.values()), sheet)
+    if len(different) == 1 and _is_far_fetched(readings[0], candidates):
+        raise InputError(
+            "no way of reading its columns looks like a test. Name them with --level-column and "
+            "--result-column, and with --trials-column if a row holds several devices"
+        )
+    return readings[0].completed if len(different) == 1 else _only(list(different.values()), sheet)
 
 
-def _prefer(readings: Readings, test: Callable[[Evidence], object]) -> Readings:
-    return list(filter(test, readings)) or readings
+def _is_far_fetched(best: Evidence, candidates: Candidates) -> bool:
+    """Being the only reading is not enough for counts that nothing names."""
+    is_named = any(candidates.is_named(each) for each in best.layout.outcome if each)
+    return best.layout.is_grouped and not is_named and len(best.level) > 3 and best.points < -DECISIVE / 2
 
 
 def _is_meant(reading: Evidence, candidates: Candidates) -> bool:
     """Whether 5 beside a result of 1 is five fires, or one fire in five. Both, if nothing tells."""
     layout, sheet = reading.layout, candidates.sheet
-    count, result = layout.repeats or layout.trials, layout.result
-    if not (count and result) or layout.no_fires or candidates.repeats:
+    count, result = layout.repeats or layout.trials or layout.no_fires, layout.result
+    is_named = layout.no_fires and (layout.trials or candidates.is_named(layout.no_fires))
+    if not (count and result) or is_named or layout.per or candidates.repeats:
         return True
     if not result.content.is_numeric or sheet.options.fire_mark:
         return bool(layout.repeats)
-    if result.content.known.max() > 1:
-        return not layout.repeats
     marked = Evidence(Layout(layout.level, result, repeats=count), sheet)
+    if result.content.known.max(initial=0) > 1:
+        return bool(layout.repeats) == bool(result.content.two_marks and marked.is_tally)
     if count.role is not Role.TRIALS and count is not candidates.trials:
         # Groups in which never more than one fired, and that nothing names as such.
         return layout.level.content.is_sorted and layout.level.content.distinct == len(reading.level)
@@ -102,15 +107,25 @@ def _surely_counts(column: Column, reading: Evidence) -> bool:
     if content.known.max() <= 1:
         # Some programs begin with a row of zeros, and give it a count of 0.
         return np.array_equal(content.numbers == 0, reading.layout.level.content.numbers == 0)
-    return reading.is_tabulated and reading.pairs > 2 and reading.rise >= STEEP and reading.trend >= CLEAR
+    return (
+        reading.is_tally
+        and sum([reading.dependence > DECISIVE, reading.pairs > 2, reading.has_even_groups]) > 1
+    )
 
 
 def _may_count(column: Column, reading: Evidence) -> bool:
     content = column.content
     if content.names_rows or content.is_constant or content.known.max() <= 1:
         return False
+    levels = reading.layout.level.content
+    # A number that goes with the level in every row is the level's own.
+    restates = len(set(zip(levels.cells, content.cells, strict=True))) == levels.distinct == content.distinct
+    if (column.role not in OPEN or (restates and levels.is_labels)) and not reading.is_tally:
+        return False
     is_small = content.known.max() < _MOST_DEVICES_IN_A_ROW
-    if reading.is_tabulated and (reading.pairs or reading.is_orderly or column.role is Role.WEIGHT):
+    if reading.is_tabulated and (
+        reading.pairs or levels.is_sorted or levels.is_ladder or column.role is Role.WEIGHT
+    ):
         return is_small or content.is_wide
     is_serial = content.distinct == len(content.cells) >= 10
     is_measured = Evidence(replace(reading.layout, level=column, repeats=None), reading.sheet).separates
@@ -121,136 +136,36 @@ def _may_count(column: Column, reading: Evidence) -> bool:
     )
 
 
-def _rising(readings: Readings) -> Readings:
-    """Counts that nothing names are the fires, unless those fall with the level. A faint fall is in doubt."""
+def _plausible(readings: Readings) -> Readings:
+    """Those that no other rules out, the likeliest first."""
+    if len(readings) == 1:
+        return readings
+    readings = sorted(readings, key=lambda each: -each.points)
+    close = [each for each in readings if each.points > readings[0].points - DECISIVE]
+    return [each for each in readings if each in close or _is_rival(each, readings[0])]
 
-    def is_natural(reading: Evidence) -> bool:
-        layout = reading.layout
-        if not layout.is_grouped:
+
+def _is_rival(other: Evidence, best: Evidence) -> bool:
+    """Whether it differs from the best in a way that no count of points can settle."""
+    one, two = best.layout, other.layout
+    if replace(two, repeats=one.repeats) == one:
+        return not (best.is_tally and other.is_tally)
+    if replace(two, level=one.level) == one:
+        is_named = two.level.is_headed_as_level or APPLIED.search(two.level.heading)
+        if is_named and other.level_customs > -4:
             return True
-        if layout.result is None and layout.no_fires and layout.no_fires.role is not Role.NO_FIRES:
-            return reading.trend > 0 and reading.level.max() > 0
-        return reading.trend > -CLEAR or reading.level.max() < 0
-
-    return _prefer(readings, is_natural)
-
-
-def _least_odd(readings: Readings) -> Readings:
-    least = min(each.oddities for each in readings)
-    are_weak = all(each.is_weak for each in readings if each.oddities == least)
-    # A true level may look like a counter: then it stays in question, if nothing else will do.
-    return [
-        each
-        for each in readings
-        if each.oddities == least
-        or (are_weak and each.is_borne_out and each.oddities == least + each.layout.level.content.names_rows)
-    ]
-
-
-def _adding_up(readings: Readings) -> Readings:
-    return _prefer(readings, lambda each: each.adds_up)
-
-
-def _best_tied(readings: Readings) -> Readings:
-    """Of the readings by marks. Between two columns that are both headed so, only the user can choose."""
-    ties: dict[tuple[Column, Column | None], float] = {}
-    for each in readings:
-        key = each.layout.level, each.layout.result
-        ties[key] = max(ties.get(key, 0), 0 if each.layout.is_grouped else each.tie)
-    sound = [each.tie for each in readings if not (each.layout.is_grouped or each.oddities or each.separates)]
-    if (best := max(sound, default=0)) < CLEAR:
-        return readings
-    return [
-        each
-        for each in readings
-        if each.layout.is_grouped
-        or ties[each.layout.level, each.layout.result] >= min(best - 1.5, CLEAR)
-        or (
-            each.layout.level.is_headed_as_level and each.layout.result and each.layout.result.role in RESULTS
-        )
-    ]
-
-
-def _best_rising(readings: Readings) -> Readings:
-    """Of the readings by groups."""
-    sound = [
-        each.rise for each in readings if each.layout.is_grouped and not each.oddities and each.is_orderly
-    ]
-    if (best := max(sound, default=0)) < STEEP:
-        return readings
-    return [
-        each
-        for each in readings
-        if not each.layout.is_grouped
-        or (each.rise >= FLAT and each.is_orderly)
-        or each.rise > best
-        or (each.layout.level.is_headed_as_level and each.rise > 0)
-    ]
-
-
-def _evenest(readings: Readings) -> Readings:
-    """Whether the second of two counts is the trials or the no-fires."""
-
-    def beats(one: Evidence, other: Evidence) -> bool:
-        if not (one.layout.is_grouped and other.layout.is_grouped) or len(one.level) < 3:
-            return False
-        if set(one.layout.columns) != set(other.layout.columns) or one.layout.level is not other.layout.level:
-            return False
-        if one.unevenness == 0 or other.unevenness == 0:
-            return one.unevenness < other.unevenness
-        if not one.layout.trials or other.layout.trials:
-            return False
-        mostly_equal = 2 * np.unique(one.trials, return_counts=True)[1].max() > len(one.trials)
-        are_full = np.sum((one.fires if one.layout.result else one.trials - one.fires) == one.trials) > 1
-        return bool(are_full or (mostly_equal and 2 * one.unevenness < other.unevenness))
-
-    return _prefer(readings, lambda each: not any(beats(one, each) for one in readings))
-
-
-def _marks_or_groups(readings: Readings) -> Readings:
-    """Two marks in a column are likelier results than a stray pair of counts that shows no rise."""
-    if any(
-        each.layout.is_grouped and each.is_borne_out and not (each.is_weak or each.oddities)
-        for each in readings
-    ):
-        return _prefer(
-            readings, lambda each: each.layout.is_grouped or each.is_borne_out or _is_customary(each)
-        )
-    if any(not each.layout.is_grouped and (each.is_borne_out or _is_customary(each)) for each in readings):
-        return _prefer(
-            readings, lambda each: not (each.layout.is_grouped and each.is_weak and len(each.level) > 4)
-        )
-    return readings
-
-
-def _is_customary(reading: Evidence) -> bool:
-    return bool(reading.layout.result and reading.layout.result.content.is_marks and len(reading.level) > 7)
-
-
-def _in_customary_order(readings: Readings, sheet: Sheet) -> Readings:
-    """With no header: level, trials and fires, perhaps after a row number, if nothing speaks against that."""
-    numeric = [each for each in sheet.columns if each.content.is_numeric]
-    numeric = numeric[1:] if len(numeric) == 4 and numeric[0].counts_rows() else numeric
-    for each in readings:
-        layout = each.layout
-        if layout.result and [layout.level, layout.trials, layout.result] == numeric and each.fires.max() > 1:
-            as_no_fires = Evidence(replace(layout, trials=None, no_fires=layout.trials), sheet)
-            is_level = each.is_orderly and (
-                layout.level.content.is_ladder or not layout.result.content.is_ladder
-            )
-            if (
-                each.unevenness <= as_no_fires.unevenness
-                and each.rise >= 0
-                and (is_level or len(each.level) < 4)
-            ):
-                return [each]
-    return readings
+    elif replace(two, result=one.result) != one:
+        return two.level is one.level and all(each.role in _NAMED for each in two.outcome if each)
+    elif two.result and two.result.role in (Role.FIRES, Role.RESULT):
+        return True
+    fits = other.dependence > CERTAIN / 2 and other.points > other.coarse_points - DECISIVE / 2
+    return fits and other.coarse_points > best.coarse_points - DECISIVE
 
 
 def _stronger_rivals(chosen: Evidence, candidates: Candidates) -> Iterator[Evidence]:
     """A heading loses its say where the marks ignore its column, and clearly go with another."""
     layout = chosen.layout
-    if layout.is_grouped or layout.ticks or layout.repeats or chosen.tie >= FAINT / 2:
+    if layout.is_grouped or layout.ticks or layout.repeats:
         return
     for column in candidates.free:
         content = column.content
@@ -260,7 +175,8 @@ def _stronger_rivals(chosen: Evidence, candidates: Candidates) -> Iterator[Evide
             rival = None if candidates.result or content.is_in_blocks else replace(layout, result=column)
         else:
             rival = None if candidates.level or content.names_rows else replace(layout, level=column)
-        if rival and (found := Evidence(rival, chosen.sheet)).tie >= CLEAR + 0.5 and not found.separates:
+        found = Evidence(rival, chosen.sheet) if rival and chosen.dependence < 0 else None
+        if found and found.dependence > DECISIVE and not found.separates:
             yield found
 
 

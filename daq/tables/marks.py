@@ -11,12 +11,12 @@ from daq.errors import InputError
 _FIRE = {
     *("1", "x", "f", "y", "t", "fire", "fired", "go", "yes", "true"),
     *("function", "functioned", "ignition", "ignited"),
-    *("wahr", "vrai", "verdadero", "vero", "ja", "oui"),
+    *("wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí", "si", "sì", "sim", "tak", "да", "是"),
 }
 _NO_FIRE = {
     *("0", "o", "m", "n", "nf", "ng", "nofire", "nogo", "no", "false", "misfire"),
     *("notfired", "nonfire", "unfired", "didnotfire", "nofunction", "noignition", "survived"),
-    *("falsch", "faux", "falso", "nein", "non"),
+    *("falsch", "faux", "falso", "nein", "non", "nee", "nej", "não", "nie", "нет", "否"),
 }
 # A device passes a no-fire test by surviving, and an all-fire test by firing.
 _AMBIGUOUS = {"p", "pass", "passed", "fail", "failed", "success", "failure", "ok", "nok", "good", "bad", "+"}
@@ -27,15 +27,17 @@ _PAIRS = [
 _NOT_TRIALS = {"rejected": "rejected", "unknown": "unknown"} | dict.fromkeys(
     ["dud", "duds", "dudded", "blindgänger"], "dud"
 )
-_WHOLE_NUMBER = re.compile(r"\+?(\d+)[.,]0*(?:[eE]\+?0+)?")
+_WHOLE_NUMBER = re.compile(r"\+?(\d+|(?=[.,]0))[.,]0*(?:[eE]\+?0+)?")
+# Cyrillic and Greek letters that look like X and O.
+_LOOK_ALIKE = {"х": "x", "χ": "x", "о": "o", "ο": "o"}
 
 
 @lru_cache(maxsize=1024)
 def fold(cell: str) -> str:
     """One spelling for "No-Fire" and "no fire", and for 1 and 1.0."""
     if match := _WHOLE_NUMBER.fullmatch(cell):
-        return match[1]
-    return re.sub(r"(?<=[a-z])[\s_-]+(?=[a-z])", "", cell.lower())
+        return match[1] or "0"
+    return _LOOK_ALIKE.get(cell.lower()) or re.sub(r"(?<=[a-z])[\s_-]+(?=[a-z])", "", cell.lower())
 
 
 def is_mark(cell: str) -> bool:
@@ -59,6 +61,16 @@ def opposite(mark: str, fired: bool) -> str:
         if fold(mark) in map(fold, pair):
             return pair[fold(mark) == fold(pair[0])]
     return str(int(fired))
+
+
+def pair_among(headings: Sequence[str]) -> dict[str, bool]:
+    """Whether each is the fire, if two of the headings are marks, as in a table of counts by result."""
+    folded = {fold(heading): heading for heading in headings}
+    for fire, no_fire in _PAIRS:
+        # F, N and M name other things too.
+        if fire not in ("F", "pass") and {fold(fire), fold(no_fire)} <= folded.keys():
+            return {folded[fold(fire)]: True, folded[fold(no_fire)]: False}
+    return {}
 
 
 def interpret(cells: Sequence[str], column: str, fire_mark: str | None) -> dict[str, bool]:

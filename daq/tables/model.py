@@ -1,5 +1,6 @@
 """What the reader of tables takes, and what it gives."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,8 @@ from daq.record.conditions import Conditions
 # The comments that `daq next` writes into a file.
 OPTIONS_NOTE = "# daq next "
 UNDONE_NOTE = "# undone: "
+
+_SIGNED = re.compile(r"(?<![a-z])(log|ln|lg(?![a-z])|db)|°", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,18 @@ class GoNoGoTable:
     resistances_ohm: NDArray[np.float64] | None = None
     is_negative: bool = False
     time_column: str | None = None
+    names_a_quantity: bool = False
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the levels are decibels, degrees or logarithms, whose zero is a level like any other."""
+        return bool(_SIGNED.search(f"{self.reading.columns.get('level', '')} {self.written_unit or ''}"))
+
+    @property
+    def ends_at_zero(self) -> bool:
+        """Whether the levels are known to be of a quantity, such as a current, that has none below zero."""
+        is_known = self.written_unit or (self.names_a_quantity and (self.levels >= 0).all())
+        return bool(is_known) and not self.is_signed
 
     def require_logarithms(self, path: Path, scale: str | None) -> None:
         if scale != "log10" or (self.levels > 0).all():

@@ -32,6 +32,8 @@ class Role(Enum):
     ASKED_WIDTH = auto()
     TEMPERATURE = auto()
     FUNCTION_TIME = auto()
+    SHARE = auto()
+    PART = auto()
 
 
 # The first pattern that a heading's words match gives its role.
@@ -42,9 +44,11 @@ _PATTERNS = {
     Role.FUNCTION_TIME: r"(.* )?(time to (function|fire|ignition)"
     r"|(function(ing)?|response|ignition|firing) (time|delay)|delay( time)?|ttf|zündzeit|zündverzug)",
     Role.TEMPERATURE: r"(.* )?(temp|temp[eé]rat\w+|ambient|температура|温度)( .*)?",
+    Role.PART: r"part( ?(id|no|nr|num|number))|p n|pn",
+    Role.SHARE: r"(.* )?(rate|fraction|percent(age)?|proportion|probability|%)( .*)?",
     Role.ASIDE: r".*\b(notes?|comments?|remarks?|date|timestamp|operator|lot|batch|humidity|simulated"
-    r"|delay|rate|fraction|percent|proportion|probability|time to|after|reason|stimuli"
-    r"|bemerkung(en)?|kommentar|remarques?|commentaires?|observacion(es)?|datum|fecha|prüfer)\b.*|time|.*%.*",
+    r"|delay|time to|after|reason|stimuli"
+    r"|bemerkung(en)?|kommentar|remarques?|commentaires?|observacion(es)?|datum|fecha|prüfer)\b.*|time",
     Role.ASKED_WIDTH: r"asked width",
     Role.WEIGHT: r"freq(uency|uenz)?|fr[eé]quence|frecuencia|häufigkeit"
     r"|weights?|wt|w|number|num|nombre|numero",
@@ -56,10 +60,10 @@ _PATTERNS = {
     Role.NO_FIRES: r"((n|num|number|no|count)( of)? )?((no|non|not|mis|un) ?(fire[ds]?|go(e?s)?)|surviv\w+)"
     r"( count)?|did not (fire|go|function)|(no|non|not) ?(function|ignit|react)\w*|inert"
     r"|fail(ed|ures?|s)? to (fire|function|ignite)|nicht gezündet|versager",
-    Role.FIRES: r"((n|num|number|count|did|is|has|total)( of| it)? ?)?"
+    Role.FIRES: r"((n|num|number|count|sum|did|is|has|total)( of| it)? ?)?"
     r"(fire[ds]?|firings|go(e?s)?|function(ed|s)?|ignit\w+|initiat(ed|ions?)|detonat\w+|reactions?|reacted"
     r"|events?|gezündet|zündung(en)?)"
-    r"( count| y n| yes no| 1 0| 0 1)?",
+    r"( count| y n| yes no| 1 0| 0 1| [a-z1-9]| lot \w+)?",
     Role.VERDICT: r"(.* )?(pass(ed|es)?|fail(ed|s|ures?)?|success(es)?|ok)( .*)?",
     Role.TRIALS: r"((n|num|number|no|total)( of)? ?)?(trials|shots|tests|tested|devices|units|samples)"
     r"( count| tested)?|n|total|count|qty|quantity|sample size|inspected|anzahl|versuche|essais",
@@ -82,12 +86,16 @@ _NUMBER_OF = re.compile(r"\bno(\.|(?=[ _]of\b)|(?=[ _]fired\b))|#(?=\s*\w)")
 _LONGEST_HEADING = 80
 _DEGREES = re.compile(r"[°º]\s?[CF]\b|\bdeg ?[CF]\b", re.IGNORECASE)
 _EXPLANATION = re.compile(r"\s*[(\[].*")
+# In "N(Fire)" and "Sum(Fired)" the bracket says what was counted.
+_STATISTIC = re.compile(r"(n|sum|count)\(", re.IGNORECASE)
 
 # Such a column may hold the level that counts, whatever stands beside it.
 APPLIED = re.compile("applied|actual|delivered", re.IGNORECASE)
 # Unlike "trials", these may count the devices that had a row's result.
 COUNT_OF_ROWS = re.compile("count|qty|quantity|anzahl", re.IGNORECASE)
 
+# Headings that leave a column's use to its cells.
+OPEN = (Role.UNKNOWN, Role.WEIGHT)
 STIMULI = frozenset({Role.LEVEL, Role.ASKED_LEVEL, Role.QUANTITY, Role.POWER, Role.WIDTH})
 RESULTS = frozenset({Role.FIRES, Role.RESULT, Role.NO_FIRES, Role.DUDS, Role.VERDICT})
 
@@ -101,7 +109,9 @@ def role_of(heading: str) -> Role:
         return Role.TEMPERATURE
     # "Fired (1 = fire, 0 = no fire)" is named by its first word, and "fired_y_n" has no unit.
     name, unit = split_heading(heading)
-    name = _NUMBER_OF.sub("number ", (_EXPLANATION.sub("", name) or name).lower())
+    if not _STATISTIC.match(name):
+        name = _EXPLANATION.sub("", name) or name
+    name = _NUMBER_OF.sub("number ", name.lower())
     words = " ".join(re.findall(r"[^\W_]+|%", name))
     by_unit = _ROLE_OF_UNIT.get(unit.si) if unit and unit.si else None
     for role, pattern in _COMPILED.items():
@@ -109,8 +119,15 @@ def role_of(heading: str) -> Role:
             if role is Role.WIDTH and by_unit and words == "pulse":
                 return by_unit
             # "I (mA)" is no row number, and "Test (V)" no count.
-            return by_unit if by_unit and role not in (*STIMULI, Role.ASIDE) else role
+            if role in RESULTS and unit and (unit.written == "%" or heading.endswith(f" {unit.written}")):
+                # The A of "Fires A" is a lot.
+                return Role.SHARE if unit.written == "%" else role
+            return by_unit if by_unit and role not in (*STIMULI, Role.ASIDE, Role.SHARE) else role
     return by_unit or Role.UNKNOWN
+
+
+def speaks_of_no_fires(heading: str) -> bool:
+    return bool(re.search(r"\b(no|non|not|un|mis)[ _-]?(fire|go)|surviv|fail|dud", heading, re.IGNORECASE))
 
 
 def known_headings(cells: list[str]) -> int:

@@ -6,6 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import accumulate
+
+import numpy as np
 
 from daq.config.units import format_quantity, parse_quantity
 from daq.errors import InputError
@@ -21,9 +24,16 @@ _DEGREES = re.compile(r"(?:°|º|deg(?:rees)?[ _]?|[\s_(\[/])\s*([CFK])[)\]]?$",
 _IN_TITLE = {
     "width": re.compile(rf"(?:width|duration|pulse|puls\w+)\W{{0,4}}({_NUMBER} ?[mµμun]?s)\b", re.IGNORECASE),
     "temperature": re.compile(rf"({_NUMBER} ?[°º] ?[CF])\b"),
+    "part": re.compile(r"\b(?:part(?: no\.?| number)?|p/n)[ :#]+([\w./-]*\d[\w./-]*)", re.IGNORECASE),
     "lot": re.compile(r"\b(?:lot|batch)(?: no\.?| number| code)?[ :#]+([\w./-]*\d[\w./-]*)", re.IGNORECASE),
 }
-_KINDS = {Role.LOT: "lot", Role.WIDTH: "width", Role.ASKED_WIDTH: "width", Role.TEMPERATURE: "temperature"}
+_KINDS = {
+    Role.LOT: "lot",
+    Role.PART: "part",
+    Role.WIDTH: "width",
+    Role.ASKED_WIDTH: "width",
+    Role.TEMPERATURE: "temperature",
+}
 _SAME: dict[str, Callable[[float, float], bool]] = {"width": same_width, "temperature": same_temperature}
 
 
@@ -39,6 +49,13 @@ class Condition:
     @property
     def groups(self) -> list[str]:
         return list(dict.fromkeys(self.group_of.values()))
+
+    def names(self, sheet: Sheet) -> list[str]:
+        """Each row's group. A label that is written once, as in merged cells, holds until the next."""
+        cells = sheet.cells(self.column)
+        if cells[0] and sum(map(bool, cells)) == len(self.group_of):
+            cells = list(accumulate(cells, lambda above, cell: cell or above))
+        return [self.group_of.get(cell, f"no {self.kind}") for cell in cells]
 
 
 def condition_columns(sheet: Sheet, used: Collection[Column]) -> list[Condition]:
@@ -62,10 +79,14 @@ def conditions_of(sheet: Sheet, found: list[Condition]) -> Conditions:
         known = [each for each in values if each is not None]
         return known[0] if known == values and _SAME[kind](min(known), max(known)) else None
 
+    def name(kind: str) -> str | None:
+        return (
+            None if kind in mixed else next((each.groups[0] for each in stated(kind)), _in_title(sheet, kind))
+        )
+
     mixed = tuple(dict.fromkeys(each.kind for each in found if len(each.groups) > 1))
-    lot = next((each.groups[0] for each in stated("lot")), _in_title(sheet, "lot"))
     return Conditions(
-        value("width"), value("temperature"), None if "lot" in mixed else lot, sheet.reading.simulated, mixed
+        value("width"), value("temperature"), name("lot"), sheet.reading.simulated, mixed, name("part")
     )
 
 
@@ -89,11 +110,10 @@ def _kind(sheet: Sheet, column: Column, used: Collection[Column]) -> str | None:
     content = column.content
     # An export's widths are measured ones, which end where the device fired.
     if column.role in _KINDS and not (sheet.is_export and column.role is Role.WIDTH):
-        return (
-            None
-            if column.role is not Role.LOT and content.is_counter and len(content.cells) > 4
-            else _KINDS[column.role]
-        )
+        numbers_rows = column.role is not Role.LOT and content.is_counter and len(content.cells) > 4
+        # Some call a device's serial number its part number.
+        names_devices = column.role is Role.PART and len(content.tally) > max(1, len(content.cells) / 2)
+        return None if numbers_rows or names_devices else _KINDS[column.role]
     if column in sheet.grouped_by:
         return "group"
     if (
@@ -102,10 +122,16 @@ def _kind(sheet: Sheet, column: Column, used: Collection[Column]) -> str | None:
         or sheet.is_export
     ):
         return None
-    if content.is_marks or content.is_cyclic or column.mostly(_is_date):
+    if content.is_dates or (content.is_marks and _echoes_the_result(column, used)):
         return None
-    if content.is_numeric and not (content.is_in_blocks or (content.is_wide and content.distinct <= 4)):
+    if content.is_numeric and not content.is_whole and (not content.is_wide or content.known.max() <= 1):
+        # A measured value, which keeps to a narrow band, or a share.
         return None
+    if content.is_numeric and not content.is_in_blocks:
+        # Positions in a fixture are 1, 2, 3, …
+        is_position = content.is_whole and np.ptp(content.known) == content.distinct - 1 > 1
+        if is_position or not content.is_wide or content.distinct > max(4, min(len(content.cells) / 4, 8)):
+            return None
     # Labels that merely say the level or the result again split nothing.
     restates = any(
         len(set(zip(each.content.cells, content.cells, strict=True))) == len(set(each.content.cells))
@@ -116,8 +142,12 @@ def _kind(sheet: Sheet, column: Column, used: Collection[Column]) -> str | None:
     return None if restates else "group"
 
 
-def _is_date(cell: str) -> bool:
-    return bool(re.match(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}|\d\d?:\d\d|\d\d?[A-Za-z]{3}\d\d|20\d{6}$", cell))
+def _echoes_the_result(column: Column, used: Collection[Column]) -> bool:
+    """As a note of whether the bridge was open afterwards does."""
+    agreement = [
+        np.mean(each.content.fired == column.content.fired) for each in used if each.content.two_marks
+    ]
+    return any(abs(share - 0.5) >= 0.4 for share in agreement)
 
 
 def _condition(sheet: Sheet, column: Column, kind: str) -> Condition:

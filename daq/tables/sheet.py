@@ -12,10 +12,10 @@ from daq.tables.column import Column
 from daq.tables.content import Content
 from daq.tables.grid import HEAD_ROWS, Grid, Row
 from daq.tables.header import find_header, is_comment
-from daq.tables.marks import customary, fold, is_mark
+from daq.tables.marks import customary, fold, is_mark, pair_among
 from daq.tables.model import OPTIONS_NOTE, UNDONE_NOTE, LeftOut, Reading, ReadOptions, Unit
 from daq.tables.names import Role, role_of
-from daq.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_numbers
+from daq.tables.numbers import MARK_NAMES, Numbers, is_number, marks_shown, parse_count, parse_numbers
 from daq.tables.units import bracketed_text, split_heading
 
 _MAX_COLUMNS = 1000
@@ -40,6 +40,8 @@ class Sheet:
         headings = header.cells if header else []
         self.rows = [row for row in rows if row.cells != headings and not is_comment(row)]
         self.reading.left_out = [LeftOut(row.line, None, "a comment") for row in rows if _hides_values(row)]
+        if _ends_in_totals(self.rows):
+            self.reading.left_out.append(LeftOut(self.rows.pop().line, None, "a summary row"))
         head = self.rows[:HEAD_ROWS]
         widths = Counter(len(row.cells) for row in head)
         usual_width = max(widths, key=widths.__getitem__, default=0)
@@ -50,11 +52,11 @@ class Sheet:
         self._all_rows = self.rows
         if self.has_header and usual_width == self.width + 1 and self._has_row_names(headings[0]):
             headings, self.width = ["", *headings], self.width + 1
-        has_margin = len(headings) > 2 and not headings[0] and all(headings[1:])
         padded = [*headings, *[""] * (max(self.width, usual_width) - len(headings))]
+        in_context = _in_context(padded)
         self.columns = [
             Column(
-                index, heading, _filled(head, index), partial(self._content, index), has_margin and not index
+                index, heading, _filled(head, index), partial(self._content, index), in_context.get(heading)
             )
             for index, heading in enumerate(padded)
         ]
@@ -107,12 +109,12 @@ class Sheet:
 
     def _column(self, name: str, option: str) -> Column:
         wanted = name.strip().casefold()
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.columns):
+            return self.columns[int(wanted) - 1]
         for spelling in (str.strip, lambda heading: split_heading(heading)[0]):
             found = [column for column in self.columns if spelling(column.heading).casefold() == wanted]
             if found:
                 return self.only(found, "of that name", option)
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.columns):
-            return self.columns[int(wanted) - 1]
         raise InputError(f'it has no column "{name}". Choose with {self.choices(self.columns, option)}')
 
     def only(self, columns: list[Column], what: str, option: str) -> Column:
@@ -130,7 +132,8 @@ class Sheet:
         headings = Counter(column.heading.casefold() for column in self.columns)
         return " or ".join(
             f'{option} "{column.heading[:40]}"'
-            if column.heading and headings[column.heading.casefold()] == 1
+            if column.label == column.heading != str(column.index + 1)
+            and headings[column.heading.casefold()] == 1
             else f"{option} {column.index + 1}"
             for column in columns[:8]
         )
@@ -228,6 +231,29 @@ class Sheet:
 
 
 _COUNTERS = (Role.ROW_NUMBER, Role.DEVICE, Role.SERIAL)
+
+
+def _in_context(headings: list[str]) -> dict[str, Role]:
+    roles = {each: Role.FIRES if fired else Role.NO_FIRES for each, fired in pair_among(headings).items()}
+    if len(headings) > 2 and not headings[0] and all(headings[1:]):
+        # So R and pandas write their row names, which in a table of counts by result are the levels.
+        roles[""] = Role.ROW_NUMBER
+    return roles if len(headings) > len(roles) - ("" in roles) else {}
+
+
+def _ends_in_totals(rows: list[Row]) -> bool:
+    """In any language: the last row has no number where the others have one, and their sums elsewhere."""
+    if not 3 < len(rows) <= HEAD_ROWS:
+        return False
+    sums, gaps = 0, 0
+    for index, cell in enumerate(rows[-1].cells):
+        above = _filled(rows[:-1], index)
+        if len(above) == len(rows) - 1 and all(map(is_number, above)):
+            gaps += not is_number(cell)
+            sums += (total := parse_count(cell) or 0) > 1 and total == sum(
+                parse_count(each) or 0 for each in above
+            )
+    return bool(sums and gaps)
 
 
 def _hides_values(row: Row) -> bool:

@@ -1,39 +1,73 @@
 """The classic Bruceton sheet: a row for each level, a column for each shot, and X or O where they meet."""
 
+import math
+import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 from daq.errors import InputError
 from daq.tables import marks
-from daq.tables.grid import HEAD_ROWS, Grid, Row
+from daq.tables.grid import HEAD_ROWS, Grid, Row, tidy
 from daq.tables.names import RESULTS, role_of
 from daq.tables.numbers import is_number
 
 _FEWEST_SHOTS = 4
+_DRAWN = re.compile(r"\s*([-+]?[\d.,]*\d(?: ?[a-zA-Zµ]?[AVWJ])?)[\s|:]+?([XOxo0\s]*[XOxo0])[\s|]*")
+
+IsMark = Callable[[str], bool]
+
+
+def drawn_grid(text: str, encoding: str) -> Grid | None:
+    """A Bruceton sheet that is drawn with spaces, so that only a mark's place in its line tells its shot."""
+    lines = text.split("\n", HEAD_ROWS)
+    drawn = {line: found for line, each in enumerate(lines, 1) if (found := _DRAWN.fullmatch(each))}
+    shots = {
+        line: {found.start(2) + place: mark for place, mark in enumerate(found[2]) if not mark.isspace()}
+        for line, found in drawn.items()
+    }
+    places = sorted(place for each in shots.values() for place in each)
+    is_drawn = len(set(places)) == len(places) > len(drawn) > 1 and "x" in text.lower() and "\t" not in text
+    if (
+        not is_drawn
+        or len(lines) > HEAD_ROWS
+        or any(each.strip()[:1].isdigit() for each in lines[min(drawn) :] if not _DRAWN.fullmatch(each))
+    ):
+        return None
+    rows = [
+        (line, [drawn[line][1], *(shots[line].get(place, "") for place in places)])
+        if line in drawn
+        else (line, [re.sub(r"\s+1\s+2\s+3\s.*", "", each)])
+        for line, each in enumerate(lines, 1)
+    ]
+    return Grid(tidy(rows), f"text, {encoding}", None)
 
 
 def as_shots(grid: Grid) -> Grid:
     """A Bruceton sheet with a row for each shot, in firing order. Any other grid as it is."""
     if len(grid.rows) > HEAD_ROWS:
         return grid
-    body = [row for row in grid.rows if _first_mark(row) and not _numbers_shots(row)]
-    levels = [row for row in body if any(map(is_number, row.cells[: _first_mark(row)]))]
+    is_mark = _marks_of(grid)
+    body = [row for row in grid.rows if _first_mark(row, is_mark) and not _numbers_shots(row)]
+    levels = [row for row in body if any(map(is_number, row.cells[: _first_mark(row, is_mark)]))]
     if len(levels) < 2:
         return grid
-    start = min(map(_first_mark, levels))
+    start = min(_first_mark(row, is_mark) for row in levels)
     above = [row for row in grid.rows if row.line < levels[0].line and row not in body]
     headings = next((row for row in reversed(above) if len(row.cells) > start), None)
     named = headings.cells[start : start + _FEWEST_SHOTS] if headings else []
     if any(role_of(heading) in RESULTS for heading in named):
         return grid
-    shots = _shot_columns(levels, start, headings)
+    shots = _shot_columns(levels, start, headings, is_mark)
     if len(shots) < _FEWEST_SHOTS:
         return grid
     # A row whose level has a slip in it holds shots too, unlike a row that repeats the results.
     levels += [
-        row for row in body if row not in levels and not _shot_columns([row], start, None).keys() & shots
+        row
+        for row in body
+        if row not in levels and not _shot_columns([row], start, None, is_mark).keys() & shots
     ]
-    shots = _shot_columns(levels, start, headings)
+    shots = _shot_columns(levels, start, headings, is_mark)
     title, header = _head(above, start)
     if crowded := [index for index, rows in shots.items() if len(rows) > 1]:
         rows = _run_down(levels, start, shots)
@@ -58,30 +92,41 @@ def as_shots(grid: Grid) -> Grid:
     )
 
 
-def _first_mark(row: Row) -> int:
+def _marks_of(grid: Grid) -> IsMark:
+    """The customary marks, or the sheet's own two, if those are all that stands after its levels."""
+    rows = [row.cells[1:] for row in grid.rows if is_number(row.cells[0])]
+    own = {cell for cells in rows for cell in cells if cell and not is_number(cell)}
+    is_sparse = 2 * sum(cells.count("") for cells in rows) > sum(map(len, rows))
+    return own.__contains__ if len(own) == 2 and is_sparse else marks.is_mark
+
+
+def _first_mark(row: Row, is_mark: IsMark) -> int:
     """The column of the row's first mark, or 0 if it has none after a label."""
     first = next((index for index, cell in enumerate(row.cells) if cell), 0)
-    return next((index for index, cell in enumerate(row.cells) if index > first and marks.is_mark(cell)), 0)
+    return next((index for index, cell in enumerate(row.cells) if index > first and is_mark(cell)), 0)
 
 
 def _numbers_shots(row: Row) -> bool:
     return any(row.cells[index : index + 3] == ["1", "2", "3"] for index in range(min(len(row.cells), 10)))
 
 
-def _shot_columns(levels: list[Row], start: int, headings: Row | None) -> dict[int, list[Row]]:
+def _shot_columns(
+    levels: list[Row], start: int, headings: Row | None, is_mark: IsMark
+) -> dict[int, list[Row]]:
     """The rows that each column has a mark in, up to the tallies or remarks that may follow the shots."""
-    end = None
+    end = math.inf
     if headings and _numbers_shots(headings):
         end = 1 + max(index for index, cell in enumerate(headings.cells) if cell.isdecimal())
     filled = defaultdict(list)
     for row in levels:
-        for index, cell in enumerate(row.cells[start:end], start):
-            if cell not in ("", "-", "."):
+        for index, cell in enumerate(row.cells[start:], start):
+            # Past the numbered shots a number is a tally, but a mark is still a shot.
+            if cell not in ("", "-", ".") and (index < end or not is_number(cell)):
                 filled[index].append(row)
     marked = [
         index
         for index, rows in filled.items()
-        if all(marks.is_mark(row.cells[index]) for row in rows)
+        if all(is_mark(row.cells[index]) for row in rows)
         and (len(rows) == 1 or not all(is_number(row.cells[index]) for row in rows))
     ]
     if len(marked) < _FEWEST_SHOTS and len(levels) > 1:

@@ -147,6 +147,8 @@ def _ask_level(unit: FileUnit, shown: str, scale: str) -> float:
             continue
         if level <= 0 and scale == "log10":
             print("  On the log10 scale a level must be above zero.")
+        elif level < 0 and unit.si:
+            print("  Give the level's magnitude, with no sign.")
         elif abs(level - asked) > _FAR * abs(asked) and level != doubted:
             doubted = level
             print(f"  {unit.show(level, 12)} is far from {shown}. If it is no slip, type it again.")

@@ -24,6 +24,10 @@ DEVICES = [
 
 @pytest.fixture
 def record(tmp_path):
+    return write_record(tmp_path, DEVICES)
+
+
+def write_record(tmp_path, devices):
     plan, bench = ((CONFIGS / name).read_text(encoding="utf-8") for name in ("neyer.toml", "bench.toml"))
     started = SessionStarted(
         **dict.fromkeys(["session", "software", "operator", "bench"], "test"),
@@ -39,7 +43,7 @@ def record(tmp_path):
         bench_text=bench,
     )
     journal = Journal(tmp_path / "session.daq", started)
-    for number, (level, outcome) in enumerate(DEVICES, 1):
+    for number, (level, outcome) in enumerate(devices, 1):
         device = {"device": number, "position": number}
         journal.append(DeviceMeasured(**device, load=1, serial=f"S{number}", resistance_ohm=1.4))
         if outcome != "rejected":
@@ -58,6 +62,20 @@ def test_an_export_gives_the_fit_of_its_record_and_lists_the_same_devices_as_lef
     assert (exported["mu"], exported["sigma"]) == pytest.approx((original["mu"], original["sigma"]))
     assert [row["device"] for row in exported["read_as"]["left_out"]] == ["3", "5", "7", "8"]
     assert [row["device"] for row in original["left_out"]] == [3, 5, 7, 8]
+
+
+def test_six_duds_of_nineteen_leave_no_all_fire_level(daq, tmp_path, table):
+    fires, no_fires = [2.5, 2.3, 2.2, 2.12, 2.35, 2.08, 2.26], [1.9, 2.0, 2.1, 2.15, 1.95, 2.05]
+    outcomes = {"fire": fires, "dud": fires[:6], "no-fire": no_fires}
+    record = write_record(tmp_path, [(level, name) for name, levels in outcomes.items() for level in levels])
+    for path in (record, table(daq("export", record, "--format", "csv").out)):
+        found = daq("analyze", path, "--json").json
+        assert (found["n"], found["duds"], found["all_fire"]["bound"]) == (13, 6, None)
+        assert (found["width_s"], found["temperature_C"]) == (0.002, 20)
+        # Clopper and Pearson's lower bound for 7 of 13.
+        assert found["count_reliability"] == pytest.approx(0.2870, abs=1e-4)
+        assert found["sentence"].startswith("There is no all-fire level, as 6 of 19 devices were duds")
+        assert "reliability of only 28.7 %" in found["sentence"]
 
 
 def test_a_record_takes_the_options_of_a_table(daq, record):

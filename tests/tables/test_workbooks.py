@@ -1,7 +1,8 @@
-"""Tables in xlsx workbooks."""
+"""Tables in workbooks."""
 
 import datetime
 import io
+import zipfile
 
 import openpyxl
 import pytest
@@ -66,6 +67,46 @@ def test_a_stray_cell_in_the_far_corner_is_named_but_formatting_there_does_no_ha
 @pytest.mark.parametrize(
     "content", [workbook(Data=SHOTS)[:900], b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"], ids=len
 )
-def test_a_damaged_or_old_workbook_is_refused(read, content):
+def test_a_damaged_workbook_is_refused(read, content):
     with pytest.raises(InputError, match="Save it again"):
         read(content)
+
+
+def ods(rows, filler=""):
+    def cell(value):
+        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Shots">{body}{filler}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return saved.getvalue()
+
+
+def test_xls_and_ods_give_what_xlsx_gives(read, data):
+    books = {"xls": (data / "shots.xls").read_bytes(), "ods": ods([SHOTS[0], [950, 0], [1.125, 1], SHOTS[3]])}
+    for kind, book in books.items():
+        table = read(book)
+        assert (table.levels.tolist(), table.fired.tolist()) == ([0.95, 0.001125, 0.0025], [0, 1, 1])
+        assert table.reading.format == f'{kind} workbook, sheet "Shots"'
+
+
+def test_an_ods_sheet_that_repeats_a_cell_without_end_is_refused(read):
+    filler = (
+        '<table:table-row table:number-rows-repeated="1000000"><table:table-cell office:value-type="float" '
+        'office:value="1" table:number-columns-repeated="1000"/></table:table-row>'
+    )
+    with pytest.raises(InputError, match="past the limit"):
+        read(ods(SHOTS[:1], filler))
