@@ -45,7 +45,7 @@ class Curve:
         if severity.has_passed(trial, self.requirement):
             return False
         is_plain = bool(trial.measured) and trial.outcome in (Outcome.FIRE, Outcome.NO_FIRE)
-        # A dud's bridge did open. It voids an all-fire level, but says nothing against the curve.
+        # A dud's bridge did open. It bars an all-fire pass, but says nothing against the curve.
         is_doubtful = self.with_doubts and not (self.requirement.side > 0 and trial.outcome is Outcome.DUD)
         return True if severity.has_failed(trial, self.requirement) and (is_plain or is_doubtful) else None
 

@@ -30,6 +30,12 @@ def judge_firing(requirement: FiringRequirement, as_run: Sequence[Series]) -> Ju
     if against:
         acts = " ".join(_acts(series, trials, requirement) for series, trials in against.items())
         judgement = _overruled(judgement, Verdict.FAIL, acts, [series.source for series in against])
+    elif requirement.side > 0 and (duds := {each: said for each in every if (said := _duds(each))}):
+        words = " ".join(f"In {series.source}, {said}." for series, said in duds.items())
+        words += " No current makes a dud function, so there is no all-fire level."
+        if judgement.verdict is not Verdict.FAIL:
+            sources = list(dict.fromkeys([*judgement.sources, *(series.source for series in duds)]))
+            judgement = Judgement(Verdict.NOT_SHOWN, words, sources=sources, devices=judgement.devices)
     elif doubts := [(series, doubt) for series in every for doubt in _doubts(series, requirement)]:
         words = " ".join(dict.fromkeys(doubt for _, doubt in doubts))
         if judgement.verdict is Verdict.PASS:
@@ -100,6 +106,12 @@ def _forbidden(series: Series, requirement: FiringRequirement) -> list[Trial]:
     return [trial for trial in failures if severity.had_a_fair_pulse(trial, series, requirement)]
 
 
+def _duds(series: Series) -> str | None:
+    duds = [trial for trial in series.trials if trial.outcome is Outcome.DUD]
+    number = sum(trial.count for trial in duds)
+    return f"there {'was' if number == 1 else 'were'} {count(number, 'dud')}" if duds else None
+
+
 def _doubts(series: Series, requirement: FiringRequirement) -> Iterator[str]:
     """What is not known, and might be against the lot."""
     is_used = bool(severity.covering([series], requirement))
@@ -116,12 +128,6 @@ def _doubts(series: Series, requirement: FiringRequirement) -> Iterator[str]:
         yield (
             f"In {series.source}, it is not known what {name_devices(unsettled)} did. "
             "Inspect, and settle that with daq correct, or in the table."
-        )
-    duds = [trial for trial in series.trials if trial.outcome is Outcome.DUD]
-    if duds and requirement.side > 0:
-        yield (
-            f"{series.source} has {count(sum(trial.count for trial in duds), 'dud')} "
-            f"({name_devices(trial.device for trial in duds)}), and no current makes a dud function."
         )
     failures = [
         trial

@@ -59,6 +59,6 @@ def against_the_limit(
             f"From {tested}, even the best estimate of the level for {percent(requirement.reliability)} "
             f"reliability, {format_quantity(estimate, unit)}, is {wrong} {the_limit}."
         )
-    if bound is None:
+    if bound is None or bound <= 0:
         return Verdict.NOT_SHOWN, f"The results of {tested} give no {requirement.kind} level."
     return Verdict.NOT_SHOWN, f"{level} {wrong} {the_limit}."

@@ -103,11 +103,6 @@ def _sound_part(curve: Curve) -> Curve | None:
     return curve if part.rows == curve.rows else part
 
 
-def _is_voided(curve: Curve) -> bool:
-    trials = (trial for series in curve.series for trial in series.trials)
-    return curve.requirement.side > 0 and any(trial.outcome is Outcome.DUD for trial in trials)
-
-
 def _verdict(curve: Curve) -> Verdict:
     return _verdict_of(curve, curve.estimate, curve.bound)
 
@@ -124,13 +119,11 @@ def _standing(curve: Curve) -> tuple[int, float]:
 
 def _judgement(curve: Curve, is_provisional: bool) -> Judgement:
     requirement, verdict = curve.requirement, _verdict(curve)
-    bound = None if _is_voided(curve) else curve.bound
+    bound = curve.bound if (curve.bound or 0) > 0 else None
     if is_provisional:
         verdict = Verdict.NOT_SHOWN
         unfinished = [series.source for series in curve.series if not series.is_finished]
         reason = f"{', '.join(unfinished)} is unfinished. Resume it." if unfinished else _reason(curve)
-    elif _is_voided(curve) and verdict is not Verdict.FAIL:
-        verdict, reason = Verdict.NOT_SHOWN, "A test with a dud gives no all-fire level."
     else:
         reason = _reason(curve)
     return Judgement(
@@ -195,7 +188,7 @@ def _outlook(curve: Curve) -> str:
 
 
 def _remarks(curve: Curve, verdict: Verdict) -> Iterator[str]:
-    if curve.bound is None or _is_voided(curve):
+    if curve.bound is None:
         return
     if verdict is Verdict.PASS and curve.test.default.leans_on_the_guess[0]:
         yield f"The bound holds only if the lot's spread is under {MOST_SIGMA_RATIO} times the plan's guess."

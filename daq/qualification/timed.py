@@ -90,7 +90,6 @@ def _judge(requirement: FiringRequirement, used: Sequence[Series]) -> Judgement:
         width=requirement.deciding_width_s,
         pulse=min(series.pulse_s or 0 for series in used),
         time_resolution=max(series.time_resolution_s or 0 for series in used) or None,
-        duds=sum(trial.outcome is Outcome.DUD for trial in trials),
     )
     found = analysis.all_fire
     verdict, reason = against_the_limit(requirement, unit, analysis.n, found.estimate, found.bound)
