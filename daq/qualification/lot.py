@@ -1,12 +1,13 @@
 """The verdict on one lot: each requirement of a specification, judged on all the files."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from daq.config.specification import FiringRequirement, Requirement, ResistanceRequirement, Specification
 from daq.errors import InputError
-from daq.findings.wording import count
+from daq.findings.wording import count, name_devices
 from daq.qualification.evidence import Source
 from daq.qualification.files import folded, grouped_by, listed, without_copies
 from daq.qualification.firing import judge_firing
@@ -87,6 +88,15 @@ def qualify(
         *_other_lots(lots, lot, same_lot),
         *(f"{source.name}: {deviation}" for source in sources for deviation in source.deviations),
     ]
+    exposed = Counter(
+        serial
+        for source in sources
+        for serial in {trial.serial for series in source.series for trial in series.trials if trial.serial}
+    )
+    if again := sorted(serial for serial, tests in exposed.items() if tests > 1):
+        deviations.append(
+            f"Exposed in more than one test, which may have changed them: {name_devices(again)}."
+        )
     if unnamed := [source.name for source in sources if not source.lot]:
         deviations.append(f"No lot is named in {', '.join(unnamed)}.")
     judged = [(requirement, judge(requirement, sources)) for requirement in specification.requirements]

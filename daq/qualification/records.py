@@ -13,7 +13,7 @@ from daq.procedures.acceptance import Acceptance
 from daq.procedures.go_no_go import GoNoGo
 from daq.procedures.procedure import Procedure
 from daq.qualification.evidence import Levels, Resistance, Series, Source, Trial, levels_of
-from daq.record.events import Outcome, Shot, Stimulus
+from daq.record.events import Corrected, Outcome, Shot, Stimulus
 from daq.record.session import DeviceHistory, Session, read_session
 from daq.record.verify import verify
 from daq.report import notices, session_tables
@@ -119,9 +119,8 @@ def _levels(current_A: float, device: DeviceHistory) -> Levels:
 
 def _deviations(session: Session) -> list[str]:
     exceptions = [
-        f"Device {device.number}: {device.outcome}. {session_tables.explanation(device).rstrip('.')}."
-        for device in session.devices.values()
-        if device.correction
+        f"Device {each.device} was corrected to {each.outcome} by {each.operator}: {each.reason}"
+        for each in session.facts(Corrected)
     ]
     for outcome in (Outcome.DUD, Outcome.UNKNOWN, Outcome.REJECTED):
         numbers = [each.number for each in session.devices.values() if each.outcome is outcome]
