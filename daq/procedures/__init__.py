@@ -12,6 +12,7 @@ from daq.errors import InputError
 from daq.findings import Findings
 from daq.findings.wording import name_devices
 from daq.procedures.acceptance import Acceptance
+from daq.procedures.evidence import duds_in
 from daq.procedures.go_no_go import GoNoGo
 from daq.procedures.procedure import Options, Procedure
 from daq.procedures.pulse_train import PulseTrain
@@ -71,7 +72,8 @@ def findings(session: Session, **options: Any) -> Findings:
         for device in session.devices.values()
         if (reason := _why_left_out(plan, device, chosen))
     ]
-    warnings = [*_rating_warnings(plan, session), *found.warnings]
+    notices = _dud_notices(plan, session)
+    warnings = [*notices, *_rating_warnings(plan, session), *found.warnings]
     warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
     corrections = [fact.model_dump(mode="json") for fact in session.facts(Corrected)]
     warnings += [
@@ -89,7 +91,18 @@ def findings(session: Session, **options: Any) -> Findings:
         found,
         values={**found.values, "left_out": left_out, "corrections": corrections, "warnings": warnings},
         warnings=warnings,
+        notices=[*notices, *found.notices],
     )
+
+
+def _dud_notices(plan: Procedure, session: Session) -> list[str]:
+    """A go/no-go test and an acceptance count their duds themselves."""
+    if not (plan.heats_before_firing and (duds := duds_in(session))):
+        return []
+    return [
+        f"There was no output from {name_devices(duds)}, though the bridge was destroyed. These figures are "
+        "of the other devices, and show no level at which the lot functions."
+    ]
 
 
 def _rating_warnings(plan: Procedure, session: Session) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from daq.bench.observation import unknown_shot
 from daq.config.units import format_quantity
 from daq.record.events import Outcome, Shot
-from daq.record.session import DeviceHistory
+from daq.record.session import DeviceHistory, Session
 
 # How much milder than specified a stimulus may measure, and still prove a success.
 SLACK = 0.005
@@ -25,6 +25,12 @@ class Trial:
     @property
     def outcome(self) -> Outcome:
         return self.word or self.shot.outcome
+
+    @property
+    def is_dud(self) -> bool:
+        """A bridge that is gone with no output is a dud's, even where the stimulus went unmeasured."""
+        shows_dud = self.shot.output_seen is False and self.shot.bridge in ("open", "short")
+        return self.outcome is Outcome.DUD or (shows_dud and not self.word)
 
     @property
     def is_measured(self) -> bool:
@@ -61,6 +67,12 @@ def trials_of(device: DeviceHistory) -> list[Trial]:
     return [Trial(shot, word if shot is shots[-1] else None) for shot in shots]
 
 
+def duds_in(session: Session) -> list[int]:
+    """Only a correction takes a device off this list: leaving it out of an analysis does not."""
+    devices = session.devices.values()
+    return [device.number for device in devices if any(trial.is_dud for trial in trials_of(device))]
+
+
 def survived(trial: Trial, shortfall: str | None) -> Proof:
     """Of a no-fire dwell. `shortfall` says how it was measured to be milder than specified."""
     shot, word = trial.shot, trial.word
@@ -78,7 +90,7 @@ def survived(trial: Trial, shortfall: str | None) -> Proof:
 def functioned(trial: Trial, shortfall: str | None, limit_s: float | None) -> Proof:
     """Of an all-fire pulse. `shortfall` says how it was measured to be stronger or longer than specified."""
     shot, word, outcome = trial.shot, trial.word, trial.outcome
-    if outcome is Outcome.DUD or (shot.output_seen is False and shot.bridge == "open" and not word):
+    if trial.is_dud:
         return _failed("dud at the all-fire pulse")
     if word is Outcome.UNKNOWN:
         return _UNSETTLED

@@ -17,9 +17,10 @@ from daq.errors import InputError
 from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
 from daq.findings.go_no_go.timed import NO_SENSOR, timed_findings
 from daq.inference.stopping import StopRule
+from daq.procedures.evidence import duds_in
 from daq.procedures.procedure import Options, Procedure, Test, pulse_of_power
 from daq.record.conditions import Conditions
-from daq.record.events import Outcome, Stimulus
+from daq.record.events import Stimulus
 from daq.record.session import Session
 from daq.stats.timed_checks import PULSE, RESOLUTION
 
@@ -97,7 +98,7 @@ class GoNoGo(Procedure):
             "scale": options.scale,
             "link": options.link or self.test.link,
             "conditions": Conditions.of(session, self.pulse_s),
-            "duds": sum(device.outcome is Outcome.DUD for device in options.kept(session)),
+            "duds": len(duds_in(session)),
         }
         if not (self.is_timed or options.timed):
             return go_no_go_findings(trials.levels, trials.fired, stop=self.stop_rule, **choices)

@@ -92,7 +92,7 @@ def _trial(seen: evidence.Trial, device: DeviceHistory, plan: Procedure) -> Tria
     at_its_level = replace(seen, shot=shot.model_copy(update={"as_asked": True}))
     return Trial(
         device=str(device.number),
-        outcome=seen.outcome,
+        outcome=Outcome.DUD if seen.is_dud else seen.outcome,
         measured=_measured(shot, device, plan),
         intended={} if is_off_course else _levels(_specified(shot, device, plan).current_A, device),
         # A bridge that opens at once leaves no width to measure.

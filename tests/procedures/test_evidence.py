@@ -126,3 +126,16 @@ def test_a_correction_reopens_a_lot_that_failed_early(make_simulated_bench):
     assert lab.run(plan).complete
     assert (values(lab)["verdict"], values(lab)["n"]) == ("pass", 3)
     assert any("tester" in warning for warning in findings(lab.session()).warnings)
+
+
+def test_a_dud_voids_the_all_fire_level_though_its_trace_is_clipped_or_it_is_left_out(make_simulated_bench):
+    lab = make_simulated_bench(QUICK, faults=["dud@1", "scope-clipped@1"])
+    staircase = {"design": {"name": "bruceton", "start": "3 A", "step": "100 mA"}, "test.devices": 1}
+    plan = lab.plan("neyer", staircase)
+    assert not lab.run(plan).complete
+    assert lab.run(plan).complete
+    assert by_device(lab.truth())[1][0]["dud"]
+    for exclude in ([], [1]):
+        assert findings(lab.session(), exclude=exclude).data.analysis.duds == 1
+    inspect(lab, 1, "fire")
+    assert findings(lab.session()).data.analysis.duds == 0

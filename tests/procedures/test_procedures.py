@@ -172,6 +172,7 @@ def test_width_power_fills_each_group_in_a_seeded_order_with_spares(make_simulat
         fired = [row for row in device_rows(lab.session()) if row["outcome"] == "fire"]
         assert set(Counter(row["step"] for row in fired).values()) == {2}
         assert [each["device"] for each in values["left_out"]] == ([2, 4] if faults else [])
+        assert any("no output from device 2" in each for each in values["warnings"]) == bool(faults)
         for row in fired:
             if row["step"] == "power 14 W":
                 assert row["power_W"] == pytest.approx(14, rel=0.02)
