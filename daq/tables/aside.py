@@ -7,9 +7,9 @@ import numpy as np
 
 from daq.errors import InputError
 from daq.tables import marks
-from daq.tables.candidates import Layout
 from daq.tables.column import Column
 from daq.tables.content import Array
+from daq.tables.layout.candidates import Layout
 from daq.tables.names import STIMULI, Role
 from daq.tables.numbers import rough_value, split_cell
 from daq.tables.pooling import Condition
@@ -124,8 +124,10 @@ def account_for_the_rest(sheet: Sheet, layout: Layout, conditions: list[Conditio
                 else _held(sheet, column)
             )
         reading.unused[column.label if column.label not in reading.unused else str(column.index + 1)] = held
-        says_dud = not column.content.is_numeric and any(
-            marks.no_trial(cell) == "dud" for cell in column.content.tally
+        says_dud = (
+            column.role is not Role.SERIAL
+            and not column.content.is_numeric
+            and any(marks.no_trial(cell) == "dud" for cell in column.content.tally)
         )
         if (
             says_dud

@@ -52,8 +52,11 @@ class Column:
     def belies_its_heading(self) -> bool:
         """A "No." or a "Sample" whose numbers name no row may be a count."""
         content = self.content
-        names = content.names_rows or content.is_cyclic or (content.is_sorted and not content.is_constant)
-        return self.role in (Role.ROW_NUMBER, Role.DEVICE) and content.is_whole and not names
+        if self.role not in (Role.ROW_NUMBER, Role.DEVICE) or not content.is_whole:
+            return False
+        return not (
+            content.names_rows or content.is_cyclic or (content.is_sorted and not content.is_constant)
+        )
 
     @property
     def states_a_unit(self) -> bool:

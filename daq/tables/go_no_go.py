@@ -8,10 +8,10 @@ import numpy as np
 
 from daq.errors import InputError
 from daq.tables import aside, marks
-from daq.tables.candidates import TICKS
 from daq.tables.column import Column
-from daq.tables.evidence import DECISIVE, Evidence
 from daq.tables.layout import Layout, find_layout
+from daq.tables.layout.candidates import TICKS
+from daq.tables.layout.evidence import DECISIVE, Evidence
 from daq.tables.model import GoNoGoTable, LeftOut, RowFormat, Unit
 from daq.tables.names import Role
 from daq.tables.numbers import parse_count

@@ -6,7 +6,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 import numpy as np
 
@@ -54,7 +53,8 @@ class Condition:
         """Each row's group. A label that is written once, as in merged cells, holds until the next."""
         cells = sheet.cells(self.column)
         if cells[0] and sum(map(bool, cells)) == len(self.group_of):
-            cells = list(accumulate(cells, lambda above, cell: cell or above))
+            for place in range(1, len(cells)):
+                cells[place] = cells[place] or cells[place - 1]
         return [self.group_of.get(cell, f"no {self.kind}") for cell in cells]
 
 

@@ -50,8 +50,11 @@ class Sheet:
         self.has_header = header is not None
         self.width = len(headings) or usual_width
         self._all_rows = self.rows
-        if self.has_header and usual_width == self.width + 1 and self._has_row_names(headings[0]):
-            headings, self.width = ["", *headings], self.width + 1
+        if self.has_header and usual_width == self.width + 1:
+            if self._has_row_names(headings[0]):
+                headings, self.width = ["", *headings], usual_width
+            elif len(last := _filled(head, self.width)) > 4 and Content(last).is_counter:
+                self.width = usual_width
         padded = [*headings, *[""] * (max(self.width, usual_width) - len(headings))]
         in_context = _in_context(padded)
         self.columns = [

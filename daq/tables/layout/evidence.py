@@ -10,10 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from daq.tables import odds
-from daq.tables.candidates import Layout
 from daq.tables.column import Column
 from daq.tables.content import Array
+from daq.tables.layout import odds
+from daq.tables.layout.candidates import Layout
 from daq.tables.names import OPEN, Role
 from daq.tables.sheet import Sheet
 
@@ -22,22 +22,27 @@ DECISIVE = 4.5
 # Two columns that both go with the results this surely are not told apart by which does so better.
 CERTAIN = 7.0
 _ABSURD = -12.0
+_ENOUGH_ROWS = 1000
 
 
 class Evidence:
     def __init__(self, layout: Layout, sheet: Sheet) -> None:
         self.layout, self.sheet = layout, sheet
         level, (fires, trials) = layout.level.content.numbers, _counts(layout)
-        self._rows = np.isfinite(level + fires + trials) & (trials > 0) & (fires >= 0) & (fires <= trials)
+        is_possible = (fires >= 0) & (fires <= trials)
+        self._impossible = int(np.sum(np.isfinite(trials) & ~is_possible))
+        self._is_used = np.isfinite(level + trials) & (trials > 0) & is_possible
+        # Of a long table, a run that shows the order of the shots, and a spread that shows their range.
+        run, rest = np.split(np.flatnonzero(self._is_used), [_ENOUGH_ROWS])
+        self._rows = np.concatenate([run, rest[:: 1 + len(rest) // _ENOUGH_ROWS]])
         self.level, self.fires, self.trials = level[self._rows], fires[self._rows], trials[self._rows]
-        self._impossible = int(np.sum(np.isfinite(trials) & ~((fires >= 0) & (fires <= trials))))
 
     @cached_property
     def data(self) -> bytes:
         """The same for two readings that would give the same result."""
-        unit = self.layout.level.unit
-        level = np.float32(np.clip(self.level * (unit.factor if unit else 1), -1e38, 1e38))
-        return np.concatenate([level, self.fires, self.trials]).tobytes()
+        column = self.layout.level
+        level = np.clip(column.content.numbers * (column.unit.factor if column.unit else 1), -1e38, 1e38)
+        return np.array([np.float32(level), *_counts(self.layout)])[:, self._is_used].tobytes()
 
     @cached_property
     def points(self) -> float:
@@ -186,7 +191,7 @@ class Evidence:
                 and self._restates(column)
                 and np.array_equal(column.content.numbers[self._rows], values)
             ):
-                layout = replace(layout, **{use: column})  # type: ignore[arg-type]
+                layout = replace(layout, **{use: column})
         return layout
 
     @property
@@ -231,7 +236,7 @@ class Evidence:
 
     @property
     def _marks(self) -> Array:
-        return np.minimum(self.fires, 1)
+        return self.fires.clip(max=1)
 
 
 def _counts(layout: Layout) -> tuple[Array, Array]:

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from daq.errors import InputError
-from daq.tables.candidates import Candidates, Layout
 from daq.tables.column import Column
-from daq.tables.evidence import CERTAIN, DECISIVE, Evidence
+from daq.tables.layout.candidates import Candidates, Layout
+from daq.tables.layout.evidence import CERTAIN, DECISIVE, Evidence
 from daq.tables.names import APPLIED, COUNT_OF_ROWS, OPEN, Role
 from daq.tables.sheet import Sheet
 
