@@ -5,8 +5,6 @@ of the limit. With --room, it finds the table from which `daq plan` takes its co
 """
 
 import argparse
-from collections import Counter
-from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -27,7 +25,7 @@ from daq.qualification.planning import Planner
 from daq.record.events import Outcome
 from daq.stats.fit import fit
 
-Z = norm.ppf(0.999)
+Z, CLAIM = norm.ppf(0.999), Claim.checked("probit", 0.999, 0.95)
 
 
 def series_of(levels, fired, requirement, design):
@@ -47,32 +45,28 @@ def risks(lots, random):
         design = parse_plan(planner.text(test), "plan").plan._design_on(bench, seed=0)
         sigma = requirement.current_A / 30
         for inside in (0, 2, 4, 6):
-            tests = lots if inside == 0 else lots // 4
+            tests = lots if inside == 0 else lots // 8
             mu = requirement.current_A - requirement.side * (Z + inside) * sigma
             shots = design.run(mu + sigma * random.standard_normal((test.devices, tests)))
-            every = [
-                series_of(shots.x[:, at], shots.fired[:, at], requirement, design) for at in range(tests)
-            ]
-            for form, known in (("record", design), ("table", None)):
-                verdicts = Counter(
-                    judge_firing(requirement, [replace(s, design=known)]).verdict for s in every
-                )
-                shares = ", ".join(
-                    f"{name} {number / tests:.1%}" for name, number in sorted(verdicts.items())
-                )
+            for form, known in (("record", design), ("table", None))[: 2 if inside == 0 else 1]:
                 case = f"{requirement.kind}, {test.devices} devices, {inside}σ inside, as a {form}"
-                print(f"{case} ({tests} lots): {shares}", flush=True)
+                print(f"{case}: {passes(requirement, shots, known) / tests:.1%} of {tests} pass", flush=True)
+
+
+def passes(requirement, shots, design):
+    """A bound that is clearly on the wrong side gives no pass, and all can be found at once."""
+    bounds = DefaultBound(shots, fit(shots), CLAIM, design).on(CLAIM.tail(requirement.side))
+    near = np.flatnonzero(requirement.side * (bounds / requirement.current_A - 1) < 0.003)
+    every = (series_of(shots.x[:, at], shots.fired[:, at], requirement, design) for at in near)
+    return sum(judge_firing(requirement, [series]).verdict == "pass" for series in every)
 
 
 def room(lots, random):
-    design, claim = (
-        daq.design("bayes", low=-4, high=4, sigma_guess=1.2, target="all-fire"),
-        Claim.checked("probit", 0.999, 0.95),
-    )
+    design = daq.design("bayes", low=-4, high=4, sigma_guess=1.2, target="all-fire")
     for devices in (30, 40, 50, 60, 80, 100):
         mu = random.uniform(-2, 2, lots)
         shots = design.run(mu + random.standard_normal((devices, lots)))
-        bound = DefaultBound(shots, fit(shots), claim, design).on(claim.tail(1))
+        bound = DefaultBound(shots, fit(shots), CLAIM, design).on(CLAIM.tail(1))
         print(
             f"{devices} devices: nine in ten pass {np.quantile(bound - mu - Z, 0.9):.1f}σ inside", flush=True
         )
