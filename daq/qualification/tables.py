@@ -56,7 +56,7 @@ def _source(name: str, table: GoNoGoTable, told: Conditions, digest: str, saved:
         time=saved,
         digest=digest,
         lot=own.lot,
-        part=None,
+        part=own.part,
         temperature_C=temperature_C,
         is_simulated=table.reading.simulated,
         series=[series] if trials else [],
