@@ -160,7 +160,7 @@ def _sentence(
     if unsettled and verdict == "incomplete":
         return (
             f"No verdict, as it is not known what {name_devices(unsettled)} did. "
-            "Resume the session to measure again, or inspect and use daq correct."
+            "Inspect and use daq correct, or resume an unfinished session to measure again."
         )
     lead = {
         "pass": "The lot passes",

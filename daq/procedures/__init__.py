@@ -73,7 +73,7 @@ def findings(session: Session, **options: Any) -> Findings:
         if (reason := _why_left_out(plan, device, chosen))
     ]
     notices = _dud_notices(plan, session)
-    warnings = [*notices, *_rating_warnings(plan, session), *found.warnings]
+    warnings = [*notices, *_rating_warnings(plan, session), *found.warnings, *_sensor_warnings(session)]
     warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
     corrections = [fact.model_dump(mode="json") for fact in session.facts(Corrected)]
     warnings += [
@@ -102,6 +102,16 @@ def _dud_notices(plan: Procedure, session: Session) -> list[str]:
     return [
         f"There was no output from {name_devices(duds)}, though the bridge was destroyed. These figures are "
         "of the other devices, and show no level at which the lot functions."
+    ]
+
+
+def _sensor_warnings(session: Session) -> list[str]:
+    fired = [each for each in session.devices.values() if each.outcome is Outcome.FIRE]
+    if all(each.correction or any(shot.output_seen for shot in each.shots) for each in fired):
+        return []
+    return [
+        "With no output sensor, a device counts as fired when its bridge opens, and so would a dud. "
+        "Inspect the devices, and use daq correct for any that gave no output."
     ]
 
 

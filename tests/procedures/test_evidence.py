@@ -139,3 +139,12 @@ def test_a_dud_voids_the_all_fire_level_though_its_trace_is_clipped_or_it_is_lef
         assert findings(lab.session(), exclude=exclude).data.analysis.duds == 1
     inspect(lab, 1, "fire")
     assert findings(lab.session()).data.analysis.duds == 0
+
+
+def test_a_result_with_no_sensor_says_that_a_dud_would_count_as_fired(make_simulated_bench):
+    lab = make_simulated_bench(QUICK | {"scope.sensor": None}, faults=["dud@1"])
+    lab.run(lab.plan("acceptance", ONE))
+    assert any("so would a dud" in warning for warning in values(lab)["warnings"])
+    inspect(lab, 1, "dud")
+    assert values(lab)["verdict"] == "fail"
+    assert not any("sensor" in warning for warning in values(lab)["warnings"])
