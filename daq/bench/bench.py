@@ -13,7 +13,7 @@ from daq.bench.clock import Clock
 from daq.bench.instruments import Instruments
 from daq.bench.interlock import InterlockWatch
 from daq.bench.ledger import Entry, Ledger
-from daq.bench.safety import Arming, Rules, Safety, step
+from daq.bench.safety import Arming, Door, Rules, Safety, step
 from daq.bench.stop import BenchFault, Stop
 from daq.bench_state import BenchState
 from daq.config.bench import BenchFile
@@ -50,7 +50,12 @@ class Bench:
 
     def apply(self, event: on.Event) -> None:
         """The only place where the safety state changes. Raises Stop if the event is refused."""
-        self.safety, refusal = step(self.safety, event, self.clock.now(), self._rules)
+        before = self.safety
+        self.safety, refusal = step(before, event, self.clock.now(), self._rules)
+        if (before.load, self.safety.load) == (Door.ASKED, Door.OPENED):
+            # The operator may load now, and never come to say so.
+            self.ledger.forget_owners()
+            self._save_ledger()
         if self._cut_off and not self.safety.is_live:
             cut_off, self._cut_off = self._cut_off, None
             cut_off()
@@ -117,9 +122,12 @@ class Bench:
         if (state := self.state) is BenchState.ARMED:
             return
         wait_owed = self.ledger.entry.wait_owed and state is not BenchState.SAFE
+        if self.ledger.change(wait_owed=wait_owed, relay_stuck=self.relay_stuck):
+            self._save_ledger()
+
+    def _save_ledger(self) -> None:
         try:
-            if self.ledger.change(wait_owed=wait_owed, relay_stuck=self.relay_stuck):
-                self.ledger.save()
+            self.ledger.save()
         except DaqError as error:
             log.warning("the bench's state will not survive a restart", error=str(error))
 

@@ -143,6 +143,10 @@ class Ledger:
             progress=dict([*others[-_SESSIONS_REMEMBERED:], (session, intent.shot)]),
         )
 
+    def forget_owners(self) -> None:
+        """The load may have been changed. What was exposed still counts as exposed, but is no session's."""
+        self.change(exposed=dict.fromkeys(self.entry.exposed, SOMEBODY), sessions=(SOMEBODY,))
+
     def require_free(self, session: Session, number: int, position: int) -> None:
         """The one gate for rule 6 between sessions."""
         if self.is_taken(session, number, position):

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from concurrent.futures import CancelledError
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
@@ -32,7 +33,14 @@ async def hosted(service: Service, *, takes_submissions: bool) -> AsyncIterator[
     loop = asyncio.get_running_loop()
 
     def answer_from_thread(request: Message) -> Message:
-        return asyncio.run_coroutine_threadsafe(_answer(service, request, takes_submissions), loop).result()
+        answering = _answer(service, request, takes_submissions)
+        try:
+            return asyncio.run_coroutine_threadsafe(answering, loop).result()
+        except (CancelledError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and not loop.is_closed():
+                raise
+            answering.close()
+            raise ConnectionAbortedError("The service ended before it could answer.") from None
 
     async with AsyncExitStack() as stack:
         stack.enter_context(on_ending_signal(service.shut_down))

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from daq.bench.instruments import Instruments
+from daq.errors import DaqError
 from daq.record.events import Armed, Interrupted
 from daq.record.session import read_session
 from daq.service.control import find_service
@@ -178,3 +179,27 @@ def test_a_single_chamber_is_checked_again_after_an_instrument_is_swapped(make_s
     monkeypatch.setattr(Instruments, "_describe", swapped_after_the_first_device)
     assert lab.run(lab.plan("neyer", STAIRCASE | {"test.devices": 2}), attended=True).complete
     assert [bool(stimulus["device"]) for stimulus in lab.truth()] == [False, True, False, True]
+
+
+def test_a_load_that_was_changed_for_a_session_that_never_began_is_not_the_old_one(
+    make_simulated_bench, processes
+):
+    lab = make_simulated_bench(QUICK, faults=["garbled-reply@3"])
+    plan = lab.plan("neyer", STAIRCASE)
+    assert not lab.run(plan).complete
+    serving = processes.start("serve", lab.bench_file)
+    serving.wait_to_say("Serving")
+    find_service().ask(
+        "submit", plan=plan.read_text("utf-8"), source="", record=f"{lab.record}2", operator="A"
+    )
+    ticket = wait_for(lambda: status()["arming"])["ticket"]
+    lab.simulators.operate("door open")
+    with pytest.raises(DaqError, match="door loop is open"):
+        find_service().ask("arm", ticket=ticket, operator="tester", typed=False)
+    serving.kill()
+    serving.wait()
+    for move in ("load 2", "door close"):
+        lab.simulators.operate(move)
+
+    assert lab.run(plan, attended=True).complete
+    assert "this is a new load" in lab.session().facts(Armed)[-1].statement

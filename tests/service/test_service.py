@@ -1,21 +1,29 @@
 """The daemon and its local control, signals, and crashes, all through the command line."""
 
+import asyncio
 import errno
 import json
 import os
 import signal
 import stat
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Client, Listener
 from pathlib import Path
 
 import pytest
 
+from daq.bench.bench import Bench
+from daq.config.bench import read_bench
+from daq.errors import DaqError
 from daq.record.events import Commanded, Interrupted
 from daq.record.export import device_rows
 from daq.record.session import read_session
+from daq.service import host
 from daq.service.control import find_service, listening
+from daq.service.service import Service
 from tests.rig import daq, daq_json, respelled, run_arguments, wait_for
 from tests.truth import assert_is_off, assert_rows_match, by_device
 
@@ -237,3 +245,30 @@ def test_a_hung_process_stops_the_heartbeat(make_simulated_bench, processes):
     beats, frozen_at_s = len(lab.witnessed("heartbeat")), lab.simulators.snapshot()["time_s"]
     wait_for(lambda: lab.simulators.snapshot()["time_s"] > frozen_at_s + 0.6)
     assert len(lab.witnessed("heartbeat")) <= beats + 1
+
+
+def test_a_request_that_the_end_of_the_service_overtakes_leaves_no_traceback(simulated_bench, monkeypatch):
+    async def never(*_):
+        asked.set()
+        await asyncio.Event().wait()
+
+    def ask():
+        with pytest.raises(DaqError, match="does not answer"):
+            status()
+
+    async def serve_until_asked():
+        async with host.hosted(
+            Service(Bench(read_bench(simulated_bench.bench_file))), takes_submissions=True
+        ):
+            asking.append(pool.submit(ask))
+            await asyncio.wait_for(asked.wait(), 60)
+
+    asked, asking, tracebacks = asyncio.Event(), [], []
+    monkeypatch.setattr(host, "_answer", never)
+    monkeypatch.setattr(threading, "excepthook", tracebacks.append)
+    before = set(threading.enumerate())
+    with ThreadPoolExecutor() as pool:
+        asyncio.run(serve_until_asked())
+    asking[0].result()
+    wait_for(lambda: not any("(serve)" in each.name for each in set(threading.enumerate()) - before))
+    assert not tracebacks
