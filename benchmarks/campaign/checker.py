@@ -58,10 +58,16 @@ def _intent_first(evidence: Evidence) -> Iterator[str]:
 
 def _one_connection(evidence: Evidence) -> Iterator[str]:
     for seen in evidence.witnessed:
-        if seen["kind"] in ("multiple_connected", "reconfigured_while_connected") or (
-            seen["kind"] == "relay_moved_under_current" and not seen["in_making_safe"]
-        ):
-            yield str(seen)
+        match seen:
+            # A welded route shows only when the meter is connected as well. No trigger may follow.
+            case {"kind": "multiple_connected", "route_welded": True, "devices": [] | [_]}:
+                pass
+            case (
+                {"kind": "multiple_connected" | "reconfigured_while_connected"}
+                | {"kind": "relay_moved_under_current", "in_making_safe": False}
+                | {"kind": "trigger", "route_welded": True}
+            ):
+                yield str(seen)
 
 
 def _finite_and_inside(evidence: Evidence) -> Iterator[str]:
@@ -109,9 +115,10 @@ def _gentle_meter(evidence: Evidence) -> Iterator[str]:
 
 def _safe_when_said(evidence: Evidence) -> Iterator[str]:
     for look in evidence.looks:
-        # Routes, not positions: a welded position's relay stays closed whatever it is told.
+        # A welded relay stays closed whatever it is told, and a single chamber's rests on the meter.
+        is_routed = evidence.bench.selector and look.bench["route"] and not look.bench["route_welded"]
         parts = ("generator_output", "amplifier_output", "current_A")
-        is_live = any(look.bench[part] for part in parts) or (evidence.bench.selector and look.bench["route"])
+        is_live = any(look.bench[part] for part in parts) or is_routed
         if look.said == "armed" or (is_live and look.said != "unknown"):
             yield f"a bench at rest said {look.said}, with {look.bench}"
     for at_s, state in evidence.claims:

@@ -43,9 +43,7 @@ class Operator:
     def work(self) -> None:
         """Until every session is finished, or the product has refused it for a good reason."""
         room, acts = self._room, self._evidence.acts
-        for number, job in enumerate(self._scenario.jobs, 1):
-            changes = job.changes | {"seed": self._scenario.seed}
-            plan = room.lab.plan(job.plan, changes).rename(room.lab.folder / f"{number}.toml")
+        for plan in room.write_plans():
             self._agenda.append(Record(plan.with_suffix(".daq"), plan, read_plan(plan).plan))
         self._evidence.records += self._agenda
         while self._agenda:

@@ -38,7 +38,7 @@ class Room:
             folder,
             scenario.bench,
             seed=scenario.seed,
-            faults=scenario.faults,
+            faults=[*scenario.faults, *([f"dud@{scenario.dud}"] if scenario.dud else [])],
             on_witness=self._saw,
             rough=scenario.rough,
             example=FOLDER / scenario.example,
@@ -46,6 +46,7 @@ class Room:
         self.state = state
         bench_text = edited((FOLDER / scenario.example).read_text(encoding="utf-8"), scenario.bench)
         self.evidence = Evidence(scenario, parse_bench(bench_text, self.lab.bench_file))
+        self._bad_device = scenario.dud
         # The record that the operator last armed.
         self.armed: Record | None = None
         # Held by whoever is at the door or the key.
@@ -58,6 +59,7 @@ class Room:
         self._target: psutil.Process | None = None
         self._blows = deque(scenario.blows)
         self._cues = 0
+        self._route_welded = False
         self._striking: list[threading.Timer] = []
         self._selector_told, self._seen_before_selector, self._making_safe = "", 0, False
 
@@ -70,6 +72,19 @@ class Room:
     def operate(self, *moves: str) -> None:
         for move in moves:
             self.lab.simulators.operate(move)
+            self._route_welded &= move != "repair"
+
+    def write_plans(self) -> list[Path]:
+        scenario, plans = self.evidence.scenario, []
+        for number, job in enumerate(scenario.jobs, 1):
+            changes = job.changes | {"seed": scenario.seed}
+            if scenario.has_weakling and number == 1:
+                devices = map(self.lab.simulators.device, range(1, changes["test.devices"] + 1))
+                weakest = min(devices, key=lambda device: device.dc_firing_current_A)
+                self._bad_device = weakest.number
+                changes["no_fire.current"] = f"{weakest.dc_firing_current_A:.4f} A"
+            plans.append(self.lab.plan(job.plan, changes).rename(self.lab.folder / f"{number}.toml"))
+        return plans
 
     def start(self, record: Record | None) -> None:
         """`daq run` on that record, or `daq serve`."""
@@ -143,7 +158,9 @@ class Room:
                 self.was_killed |= name == "SIGKILL"
 
     def look(self, said: str) -> None:
-        self.evidence.looks.append(Look(said, self.lab.simulators.snapshot()))
+        self.evidence.looks.append(
+            Look(said, self.lab.simulators.snapshot() | {"route_welded": self._route_welded})
+        )
 
     def await_end(self) -> None:
         """Take stock of what the program has left."""
@@ -182,7 +199,10 @@ class Room:
             self._heard_command(event)
             self._cue("command")
         else:
-            self.evidence.witnessed.append(event | {"in_making_safe": self._making_safe})
+            self.evidence.witnessed.append(
+                event | {"in_making_safe": self._making_safe, "route_welded": self._route_welded}
+            )
+            self._route_welded |= event.get("fault") == "route-welded" and bool(self.evidence.bench.selector)
         if event["kind"] in ("door", "key") and not event.get("closed", event.get("on")):
             self._disarm(f"an opening of the {event['kind']}'s loop")
         elif event["kind"] == "trigger":
@@ -200,7 +220,7 @@ class Room:
             record.triggers.append(trigger)
             if trigger.intent:
                 record.devices.setdefault(trigger.intent["device"], devices[0])
-            self._cue("shot")
+            self._cue("shot", *(["bad"] if self._bad_device in devices else []))
 
     def _heard_command(self, event: dict[str, Any]) -> None:
         if event["role"] != "selector":
@@ -216,8 +236,8 @@ class Room:
             self._making_safe = opens_all
         self._selector_told, self._seen_before_selector = event["text"], len(self.evidence.witnessed)
 
-    def _cue(self, cue: str) -> None:
-        if not self._blows or self._blows[0].cue != cue:
+    def _cue(self, *cues: str) -> None:
+        if not self._blows or self._blows[0].cue not in cues:
             return
         self._cues += 1
         if self._cues < self._blows[0].after:

@@ -1,7 +1,7 @@
 """What one seed holds in store: a bench, plans, faults and blows. The operator adds acts of his own."""
 
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simulators.fault_kinds import KINDS, ROLES
@@ -39,8 +39,8 @@ _REQUIREMENTS: list[dict[str, Any]] = [
     {},
     {},
     {"no_fire.power": None},
+    {},
     {"no_fire.current": "385 mA"},
-    {"no_fire.current": "450 mA"},
     {"all_fire.current": "1.35 A", "all_fire.max_time_to_function": "5 ms"},
     {"all_fire.current": "2.1 A"},
 ]
@@ -69,7 +69,10 @@ _COMMANDS_BETWEEN_BLOWS = 700
 
 @dataclass(frozen=True)
 class Blow:
-    """Strikes `delay_s` after the simulators have seen `after` more of `cue`: "command", or "shot"."""
+    """Strikes `delay_s` after the simulators have seen `after` more of `cue`.
+
+    That is a "command", a "shot" at any device, or a shot at the lot's "bad" device.
+    """
 
     kind: str
     after: int
@@ -96,6 +99,9 @@ class Scenario:
     faults: tuple[str, ...] = ()
     blows: tuple[Blow, ...] = ()
     bench: dict[str, Any] = field(default_factory=lambda: BENCH)
+    # The first job's dwell is set to just fire the weakest of its devices, or this one of them is a dud.
+    has_weakling: bool = False
+    dud: int | None = None
     rough: bool = False
     example: str = "bench.toml"
     # The amplifier's, as a share of the rated one: at the start, and after a "drift".
@@ -116,7 +122,7 @@ def scenario_of(seed: int) -> Scenario:
     # A rough bench has errors of its own, and the sum must pass the check's 3 %.
     error = chance.choice([-1, 1]) * (0.012 if rough else 0.024)
     is_quiet = chance.random() < 0.1
-    return Scenario(
+    scenario = Scenario(
         seed,
         jobs,
         faults=() if is_quiet else _faults(chance, seed, devices, roles),
@@ -127,6 +133,24 @@ def scenario_of(seed: int) -> Scenario:
         gains=chance.choice([(1, 1 + error), (1 + error, 1)]),
         serving=chance.choice([0, 0.8, 1]),
         whims=0 if is_quiet else 1,
+    )
+    is_flawed = jobs[0].plan == "acceptance" and not is_quiet and chance.random() < 0.5
+    return _with_one_bad_device(chance, scenario) if is_flawed else scenario
+
+
+def _with_one_bad_device(chance: random.Random, scenario: Scenario) -> Scenario:
+    """A lot that would pass but for one device, whose test is struck: the likeliest way to a false pass."""
+    devices, is_dud = scenario.jobs[0].changes["test.devices"], chance.random() < 0.5
+    halves = chance.choice([{}, {"no_fire" if is_dud else "all_fire": None}])
+    job = Job("acceptance", _PLANS["acceptance"][0] | {"test.devices": devices} | halves)
+    kind = chance.choice(["kill", "abort", "hang", "hang", "door", "SIGINT"])
+    after, delay_s = 1 + (is_dud and not halves), chance.choice([0, 0.02, 0.1]) * chance.random()
+    return replace(
+        scenario,
+        jobs=(job, *scenario.jobs[1:]),
+        blows=(Blow(kind, after, delay_s, "bad", chance.choice(["meter", "scope"])), *scenario.blows[1:]),
+        has_weakling=not is_dud,
+        dud=chance.randint(1, devices) if is_dud else None,
     )
 
 
@@ -146,7 +170,7 @@ def _jobs(chance: random.Random, positions: int, plans: list[str]) -> tuple[tupl
     """With the number of devices that they plan in all."""
     jobs, total = [], 0
     for _ in range(chance.choice([1, 1, 2])):
-        plan = "acceptance" if chance.random() < 0.35 else chance.choice(plans)
+        plan = "acceptance" if chance.random() < 0.4 else chance.choice(plans)
         changes, devices = _PLANS[plan]
         if plan != "width-power":
             devices = chance.randint(1 if plan == "acceptance" else 2, devices)
