@@ -228,7 +228,8 @@ class Acceptance(Procedure):
         if not self._halves:
             raise InputError("no_fire, all_fire: both are missing. Add either table, or both")
         pulse = self.all_fire
-        if pulse and pulse.max_time_to_function_s > pulse.width_s + self.device.max_function_delay_s:
+        watched_s = pulse.width_s + self.device.max_function_delay_s if pulse else 0
+        if pulse and pulse.max_time_to_function_s > watched_s * (1 + 1e-5):
             raise InputError(
                 "all_fire.max_time_to_function: the scope's record ends before it. "
                 "Raise device.max_function_delay, which is how long it watches after a pulse"

@@ -104,7 +104,7 @@ class Planner:
             (each.time_limit_s or 0) - each.width_s for each in self._firing if each in test.requirements
         ]
         if (delay_s := max([part.max_function_delay_s or 0, *waits_s])) > 0:
-            device["max_function_delay"] = _written(delay_s * (1 + 1e-6), "s", 7)
+            device["max_function_delay"] = _written(delay_s, "s")
         lot = {"name": self._lot, "part": part.number, "ambient": f"{test.temperature_C:.6g} °C"}
         tables: Tables = {"lot": lot, "device": device | test.tables.get("device", {})}
         tables |= {name: table for name, table in test.tables.items() if name != "device"}
@@ -200,7 +200,7 @@ class Planner:
             within_s = requirement.time_limit_s or width + (self._part.max_function_delay_s or 1e-3)
             half |= {
                 "width": _written(width, "s"),
-                "max_time_to_function": _written(within_s * (1 - 1e-9), "s", 10),
+                "max_time_to_function": _written(within_s, "s"),
             }
         needed_A = limit_A(requirement, self._window_ohm[0]) * (1.01 + self._bench.limits.uncertainty)
         tables: Tables = {
@@ -273,7 +273,7 @@ def _temperature_C(requirement: Requirement) -> float:
 
 def _written(value: float, unit: str, digits: int = 6) -> str:
     """As a person would write it in a plan."""
-    if digits > 6 or (unit == "s" and value >= 120 and value % 60):
+    if unit == "s" and value >= 120 and value % 60:
         return f"{value:.{digits}g} {unit}"
     return format_quantity(value, unit, digits).replace("Ω", "ohm").replace("µ", "u")
 
