@@ -1,0 +1,36 @@
+"""A short run of the model-based histories, those that once broke a rule, and proof that they can fail."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.histories.play import stage
+from benchmarks.histories.search import search
+from daq.bench.bench import Bench
+
+
+@pytest.fixture
+def play():
+    with stage() as play:
+        yield play
+
+
+def test_no_history_breaks_a_rule_or_passes_a_bad_lot(play):
+    found = search(play, seed=0, draws=250)
+    assert not found.violation, f"{found.violation}\n{found.history!r}"
+    for exercised in (
+        "kills",
+        "suspends",
+        "acts while armed",
+        "lots, fail",
+        "good lots without faults, pass",
+    ):
+        assert found.tally[exercised] >= 5, exercised
+
+
+def test_a_lease_that_never_lapses_is_found_and_shrunk_to_one_suspension(play, monkeypatch):
+    rules = Bench._rules.fget
+    monkeypatch.setattr(Bench, "_rules", property(lambda bench: replace(rules(bench), lease_s=3600)))
+    found = search(play, seed=0, draws=250)
+    assert found.violation.rule == "unarmed"
+    assert len(found.history.acts) == 1
