@@ -156,7 +156,7 @@ def _measure_pulse(
         _require_plain_edges(energy_J / power_W, width_s, limits)
     offered_W = power_W * (offered_A / current_A) ** 2
     offered_J = energy_J + offered_W * max(asked.width_s - lasted_s, 0)
-    if width_s < _FEWEST_FOR_WIDTH * interval_s:
+    if width_s < _FEWEST_FOR_WIDTH * (1 + _hidden_at(seen, got.end, current_A)) * interval_s:
         width_s = energy_J = math.nan
         notes += ("too brief to give a width or an energy",)
     elif math.isnan(power_W):
@@ -187,6 +187,15 @@ def _require_plain_edges(at_full_power_s: float, width_s: float, limits: BenchLi
     )
     if at_full_power_s < least or at_full_power_s > most:
         raise UnmeasurableError("pick-up hides an edge of the pulse")
+
+
+def _hidden_at(seen: Probed, end: int, level_A: float) -> int:
+    """By how many samples a spike may have brought the bridge's end forward."""
+    after = slice(end, end + MIN_SAMPLES)
+    spiked = seen.current.lost[after] | (
+        abs(seen.current.values[after] - seen.steady_A[after]) > level_A / 10
+    )
+    return 0 if spiked.all() else int(np.argmin(spiked))
 
 
 def _edge_samples(seen: Probed, top_from: int) -> int:

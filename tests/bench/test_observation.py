@@ -123,6 +123,19 @@ def test_a_contact_that_bounces_is_taken_off_the_width_and_one_that_drops_out_gi
     assert_no_figure(shot_of(Pulse(contact_open=during(0.3e-3, 0.6e-3))), "dropped out for 300 µs")
 
 
+@pytest.mark.parametrize("from_s", [42e-6, 48e-6, 52e-6, 56e-6])
+def test_a_bounce_just_as_the_edge_has_settled(from_s):
+    bouncing = Pulse(ends_s=FIRES_S, contact_open=during(from_s, from_s + 16e-6))
+    # The current takes a sample to come back.
+    assert_true(shot_of(bouncing, pick_up_A=spike(from_s + 17e-6, 1, -1.0)), bouncing)
+
+
+def test_a_spike_that_hides_the_end_of_a_brief_conduction_leaves_the_level_alone():
+    shot = shot_of(Pulse(ends_s=100e-6), pick_up_A=spike(94e-6, 3, 99), sensor_V=4.0 * during(94e-6))
+    assert (shot.outcome, shot.energy_J) == ("fire", None)
+    assert shot.current_A == pytest.approx(LEVEL_A, rel=0.005)
+
+
 def test_probes_that_disagree_with_the_meter_give_no_figure():
     shot, fault = WITHOUT_SENSOR.completed(INTENT, Pulse(cold_ohm=1.0).traces(), 1.4, 1.4)
     assert_no_figure(shot, "the meter read 1.4 Ω")

@@ -202,7 +202,8 @@ class _Track:
     def _starts_disturbed(self, after: int, cold_ohm: float | None) -> bool:
         """Whether the bridge is what follows an early change, and not what came before it."""
         if cold_ohm:
-            return bool(abs(self._course[after] - np.log(cold_ohm)) < _METER_AGREEMENT)
+            then = np.median(self._course[after : after + self._window])
+            return bool(abs(then - np.log(cold_ohm)) < _METER_AGREEMENT)
         flows_on = np.median(self._current_A[after:]) > self._current_A.max() / 4
         if flows_on and (self.lost[:after].any() or after < MIN_SAMPLES):
             return True
