@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import InputError
+from daq.errors import DaqError, InputError
 from daq.findings.width_power import width_power_findings
 from daq.procedures.proposal.thermal_model import read_record, thermal_model
 from daq.procedures.pulse_train import PulseTrain
@@ -110,7 +110,9 @@ def on_the_bench(tau_s, width_s, folder):
     for seed, (name, changes) in enumerate(plans.items(), 1):
         bench = {"clock_speed": 1000, "simulation": lot}
         with SimulatedLab(folder / name, bench, seed=seed, rough=True) as lab:
-            lab.run(lab.plan(name, device | changes))
+            ending = lab.run(lab.plan(name, device | changes))
+        if not ending.complete:
+            raise DaqError(ending.message)
         labs.append(lab)
     records = (
         read_record(lab.record, kind, 0.95) for lab, kind in zip(labs, (Ramp, PulseTrain), strict=True)

@@ -17,7 +17,12 @@ from tests.procedures.lots import true_values
 
 BENCH = {
     "clock_speed": 1000,
-    "simulation": {"resistance": "2 ohm", "thermal_resistance": "306 °C/W", "heat_capacity": "0.98 uJ/K"},
+    "simulation": {
+        "resistance": "2 ohm",
+        "thermal_resistance": "306 °C/W",
+        "heat_capacity": "0.98 uJ/K",
+        "resistance_rise": "15 %",
+    },
 }
 DEVICE = {
     "device.min_resistance": "1.4 ohm",
@@ -45,6 +50,8 @@ def test_the_chain_recovers_a_fast_part_and_answers_for_every_width(tmp_path):
     plan = tmp_path / "plan.toml"
     proposal = daq_json("propose", ramp.record, train.record, "--out", plan, "--devices-per-group", 1)
     assert proposal["tau_s"] == pytest.approx(fmean(true_values(train, "tau_s")), rel=0.1)
+    true_R = fmean(true_values(ramp, "thermal_resistance_C_per_W"))
+    assert proposal["thermal_resistance_C_per_W"]["mean"] == pytest.approx(true_R, rel=0.02)
     assert proposal["tau_lower_s"] < 300e-6 < proposal["tau_upper_s"]
     assert proposal["short_pulse_energy_J"]["lower"] < 294e-6 < proposal["short_pulse_energy_J"]["upper"]
 

@@ -11,15 +11,17 @@ from daq.findings import Findings, Table
 from daq.findings.thermal import NOT_SHORT
 from daq.findings.wording import summary_table
 from daq.procedures.proposal.plan import feasible_region, levels_for, plan_text, require_runnable, seconds
-from daq.procedures.proposal.thermal_model import Record, ThermalModel, thermal_lot
+from daq.procedures.proposal.thermal_model import Record, ThermalModel, hot_ratio, thermal_lot
 from daq.procedures.pulse_train import PulseTrain
 from daq.procedures.ramp import Ramp
 from daq.stats.thermal import TimeConstant, heat_kept
 from daq.stats.width_power_design import Levels, rounded
 
+_NOTABLE_RISE = 0.03
 _METHOD = (
     "τ is the mean thermal resistance R times the mean heat capacity C. R is corrected for the wire's lag "
-    "behind the ramp. C solves U = Δθ·w/(R(1 − e^(−w/τ))) for the train's energy U and width w, with the "
+    "behind the ramp, and for the rise of its resistance. "
+    "C solves U = Δθ·w/(R(1 − e^(−w/τ))) for the train's energy U and width w, with the "
     "errors of both R and U. The longest τ to expect comes from their upper tolerance limits, each for 95 % "
     "of the lot at 95 % confidence."
 )
@@ -128,6 +130,11 @@ def _warnings(ramp: Record[Ramp], train: Record[PulseTrain], tau: TimeConstant) 
             f"The train's pulses of {seconds(width_s)} were not short beside τ: the wire kept "
             f"{100 * heat_kept(width_s, tau.mean_s):.0f} % of their energy. The values here allow for that; "
             "the train's own heat capacity does not."
+        )
+    if (rise := hot_ratio(ramp) - 1) > _NOTABLE_RISE:
+        warnings.append(
+            f"At its firing point the bridge's resistance was {100 * rise:.0f} % higher than when cold. The "
+            "values here allow for that; the ramp's own firing power and thermal resistance do not."
         )
     if ramp.plan.lot.name != train.plan.lot.name:
         warnings.append(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Generic, TypeVar
 
 from daq import procedures
@@ -57,6 +58,8 @@ def thermal_model(ramp: Record[Ramp], train: Record[PulseTrain], confidence: flo
             "Give two records of one kind of device"
         )
     resistance, capacity = ramp.summary("thermal_resistance_C_per_W"), train.summary("heat_capacity_J_per_C")
+    # The ramp's own R takes the bridge's resistance cold, and the train measures the energy in a warm one.
+    resistance = resistance.scaled(1 / hot_ratio(ramp))
     test, width_s = ramp.plan.test, train.plan.test.width_s
     # The lag is a few percent at most, so the τ that ignores it serves to work it out.
     rough_s = solve_first_order(resistance, capacity, width_s, confidence)[0].mean_s
@@ -66,10 +69,23 @@ def thermal_model(ramp: Record[Ramp], train: Record[PulseTrain], confidence: flo
     return ThermalModel(resistance, capacity, tau, confidence)
 
 
+def hot_ratio(ramp: Record[Ramp]) -> float:
+    """The bridge's resistance at its firing point over that when cold, by the ramp's traces."""
+    fired, _ = ramp.plan.fired_and_survivors(ramp.session.devices.values())
+    ratios = [
+        shot.power_W / shot.current_A**2 / device.resistance_ohm
+        for device in fired
+        if (shot := device.shots[-1]).power_W and shot.current_A and device.resistance_ohm
+    ]
+    return median(ratios) if ratios else 1.0
+
+
 def thermal_lot(ramp: Record[Ramp], train: Record[PulseTrain], model: ThermalModel) -> ThermalLot:
-    """The steady firing power is freed of the ramp's lag, and is that at the train's temperature."""
-    lag = ramp.findings.values["thermal_resistance_C_per_W"]["mean"] / model.resistance.mean
-    power = ramp.summary("firing_power_W").scaled(lag * train.plan.firing_rise_C / ramp.plan.firing_rise_C)
+    """The steady firing power is corrected as R was, and is that at the train's temperature."""
+    correction = ramp.findings.values["thermal_resistance_C_per_W"]["mean"] / model.resistance.mean
+    power = ramp.summary("firing_power_W").scaled(
+        correction * train.plan.firing_rise_C / ramp.plan.firing_rise_C
+    )
     if power.mean is None or power.sd is None:
         raise InputError(f"There is no firing power to work from: {power.reason}. Test more devices")
     return ThermalLot(model.tau, power.mean, power.sd, power.effective_n)
