@@ -18,12 +18,14 @@ from daq.record.events import Outcome
 DEVICES, LOTS, WIDTH_S = 30, 20, 2e-3
 MU_A, SIGMA_A, OHM, SIGMA_OHM = 2.0, 0.15, 2.0, 0.06
 NEYER = daq.design("neyer", low=1.2, high=3, sigma_guess=0.2)
+MOVES = {"moved by 1σ": (1, 1), "moved by 2σ": (2, 1), "4 times the σ": (0, 4)}
 
 
-def lots(random, between, moved):
-    """Both are in the σ of a device."""
-    shift = between * random.standard_normal((2, LOTS)) + moved * (np.arange(LOTS) == LOTS - 1)
-    thresholds, ohms = shift[:, None] + random.standard_normal((2, DEVICES, LOTS))
+def lots(random, between, moved, wider):
+    """`between` and `moved` are in the σ of a device."""
+    is_last = np.arange(LOTS) == LOTS - 1
+    shift = between * random.standard_normal((2, LOTS)) + moved * is_last
+    thresholds, ohms = shift[:, None] + wider**is_last * random.standard_normal((2, DEVICES, LOTS))
     thresholds, ohms = MU_A + SIGMA_A * thresholds, OHM + SIGMA_OHM * ohms
     levels = NEYER.run(thresholds).x
     for lot in range(LOTS):
@@ -42,10 +44,10 @@ def main(histories):
     random = np.random.default_rng(15)
     for between in (0, 0.3):
         judged, flagged = Counter(), Counter()
-        for moved in np.resize([1, 2, 3], histories):
+        for move in np.resize(list(MOVES), histories):
             points = [
                 (chart.quantity.partition(" at")[0], point)
-                for chart in history(lots(random, between, moved)).charts
+                for chart in history(lots(random, between, *MOVES[move])).charts
                 for point in chart.points
                 if point.limits
             ]
@@ -56,7 +58,7 @@ def main(histories):
                 *((quantity, point.lot, point.has_moved) for quantity, point in points),
                 *(("any chart", *each) for each in by_lot.items()),
             ]:
-                case = (f"moved by {moved}σ" if int(lot) == LOTS - 1 else "alike", quantity)
+                case = (move if int(lot) == LOTS - 1 else "alike", quantity)
                 judged[case] += 1
                 flagged[case] += has_moved
         print(f"With {between}σ between lots:")
@@ -66,5 +68,5 @@ def main(histories):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--histories", type=int, default=150)
+    parser.add_argument("--histories", type=int, default=90)
     main(parser.parse_args().histories)

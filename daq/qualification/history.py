@@ -22,6 +22,7 @@ from daq.stats.links import PROBIT, Array
 from daq.stats.posterior import posterior
 
 _FEWEST_READINGS = 3
+_FAR_TAIL = 0.005
 # No instrument tells two lots apart that differ by less than this share.
 _LEAST_ERROR = 1e-3
 # Pulses within this share of one another were meant to be one level.
@@ -60,12 +61,13 @@ class Like:
 
 @dataclass(frozen=True)
 class Point:
-    """`value` and its standard `error` are logarithms, as are the limits."""
+    """`value` and its standard `error` are logarithms, as are the limits. `excess` is the error upwards."""
 
     lot: str
     devices: int
     value: float
     error: float
+    excess: float | None = None
     limits: ControlLimits | None = None
 
     @property
@@ -222,7 +224,8 @@ def _charts(lots: Sequence[Lot]) -> Iterator[Chart]:
                 points[f"time to function{at}", "s", like].append(_time(lot.name, timed, level))
     for (quantity, unit, like), found in points.items():
         errors = [math.hypot(each.error, _LEAST_ERROR) for each in found]
-        limits = control_limits([each.value for each in found], errors)
+        excesses = [math.hypot(each.excess or each.error, _LEAST_ERROR) for each in found]
+        limits = control_limits([each.value for each in found], errors, excesses)
         yield Chart(
             quantity, unit, like, [replace(p, limits=each) for p, each in zip(found, limits, strict=True)]
         )
@@ -240,7 +243,9 @@ def _curve(lot: str, rows: Array) -> Iterator[tuple[str, Point]]:
     if mu > 0:
         yield "50 % level", Point(lot, shots.devices, math.log(mu), math.sqrt(np.mean((mus / mu - 1) ** 2)))
     if (sigma := float(curves.sigma[0])) > 0:
-        yield "σ", Point(lot, shots.devices, math.log(sigma), math.sqrt(np.mean(np.log(sigmas / sigma) ** 2)))
+        ratios = np.log(sigmas / sigma)
+        excess = np.quantile(ratios, _FAR_TAIL) / PROBIT.quantile(_FAR_TAIL)
+        yield "σ", Point(lot, shots.devices, math.log(sigma), math.sqrt(np.mean(ratios**2)), max(excess, 0))
 
 
 def _time(lot: str, rows: Array, level: float) -> Point:

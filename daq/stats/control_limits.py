@@ -23,20 +23,27 @@ class ControlLimits:
         return self.lower <= value <= self.upper
 
 
-def control_limits(values: Sequence[float], errors: Sequence[float]) -> list[ControlLimits | None]:
-    """For each lot in turn, from those before it that lay inside their own. `errors` are standard errors."""
+def control_limits(
+    values: Sequence[float], errors: Sequence[float], excesses: Sequence[float] | None = None
+) -> list[ControlLimits | None]:
+    """For each lot in turn, from those before it that lay inside their own.
+
+    `errors` are standard errors. `excesses` take their place for the upper limit, where an estimate is less
+    apt to be too high than too low.
+    """
     value, variance = np.array(values), np.array(errors) ** 2
+    own = np.column_stack([errors, errors if excesses is None else excesses]) ** 2
     kept: list[int] = []
     found: list[ControlLimits | None] = []
     for lot in range(len(value)):
-        limits = _predict(value[kept], variance[kept], variance[lot]) if len(kept) >= FEWEST_LOTS else None
+        limits = _predict(value[kept], variance[kept], own[lot]) if len(kept) >= FEWEST_LOTS else None
         found.append(limits)
         if limits is None or limits.hold(value[lot]):
             kept.append(lot)
     return found
 
 
-def _predict(value: np.ndarray, variance: np.ndarray, own_variance: float) -> ControlLimits:
+def _predict(value: np.ndarray, variance: np.ndarray, own_variance: np.ndarray) -> ControlLimits:
     """A random-effects prediction interval, with DerSimonian and Laird's variance between lots."""
     weight, degrees = 1 / variance, len(value) - 1
     excess = weight @ (value - np.average(value, weights=weight)) ** 2 - degrees
@@ -44,5 +51,5 @@ def _predict(value: np.ndarray, variance: np.ndarray, own_variance: float) -> Co
     weight = 1 / (variance + between)
     centre = float(np.average(value, weights=weight))
     deviation = np.sqrt(between + own_variance + 1 / weight.sum())
-    reach = float(special.stdtrit(degrees + _PRIOR_DEGREES, 1 - RISK / 2) * deviation)
-    return ControlLimits(centre, centre - reach, centre + reach)
+    below, above = (special.stdtrit(degrees + _PRIOR_DEGREES, 1 - RISK / 2) * deviation).tolist()
+    return ControlLimits(centre, centre - below, centre + above)
