@@ -30,7 +30,8 @@ def _root(
     """Run a bench that qualifies electro-explosive devices, and analyse the results. Try: daq demo"""
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """With every command, or only the `wanted` one if there is such: an abort must not wait for the rest."""
     app = typer.Typer(
         callback=_root,
         no_args_is_help=True,
@@ -38,9 +39,11 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for module in pkgutil.iter_modules(__path__):
-        if not module.ispkg:
-            app.command(module.name.replace("_", "-"))(import_module(f"{__name__}.{module.name}").command)
+    modules = {
+        each.name.replace("_", "-"): each.name for each in pkgutil.iter_modules(__path__) if not each.ispkg
+    }
+    for name in [wanted] if wanted in modules else modules:
+        app.command(name)(import_module(f"{__name__}.{modules[name]}").command)
     return app
 
 
@@ -52,7 +55,7 @@ def main() -> None:
     # The arrays are small: BLAS threads only compete with the bench for the processor.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        build_app()(prog_name="daq")
+        build_app(next(iter(sys.argv[1:]), None))(prog_name="daq")
     except DaqError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)

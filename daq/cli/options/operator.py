@@ -2,13 +2,14 @@
 
 import getpass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.errors import InputError
-from daq.service.control import RunningService, find_service, running_services
-from daq.service.memory import BenchMemory
+
+if TYPE_CHECKING:
+    from daq.service.control import RunningService
 
 OperatorOption = Annotated[str, typer.Option(metavar="NAME", help="Who does this. It goes into the record.")]
 OperatorOrUser = Annotated[
@@ -29,11 +30,14 @@ def named(operator: str | None) -> str:
     return name
 
 
-def service_of(bench: Path | None) -> RunningService:
+def service_of(bench: Path | None) -> "RunningService":
+    from daq.service.control import find_service, running_services
+
     if bench is None:
         return find_service()
     from daq.bench.addresses import resolved
     from daq.config.bench import load_bench
+    from daq.service.memory import BenchMemory
 
     generator = load_bench(bench).generator.address
     if running := running_services(control_file := BenchMemory(generator).control_file):
