@@ -47,7 +47,11 @@ def file_findings(
     if isinstance(table, GoNoGoTable):
         _refuse(given(width_power), f"{path} is a go/no-go table")
         return _go_no_go_findings(path, table, model, design)
-    unused = given(design) | given(ModelFlags(model.scale, model.link)) | given(ReadFlags(unit=reading.unit))
+    unused = (
+        given(design)
+        | given(ModelFlags(model.scale, model.link))
+        | given(ReadFlags(unit=reading.unit, group=reading.group))
+    )
     _refuse(unused, f"{path} is a width/power table")
     return _width_power_findings(table, model, width_power)
 

@@ -75,7 +75,7 @@ class Content:
         """Row numbers: perhaps with gaps, sorted into another order, or begun again for each lot."""
         if not self.is_whole or len(values := self.known) < 2:
             return False
-        by_one = np.mean(np.diff(values) == 1)
+        by_one = np.mean(np.diff(values) == 1) - 4 * np.mean(np.diff(values) == 0)
         if len(values) < 8:
             return bool((values.min() <= 1 or values.min() > 100) and (np.diff(np.sort(values)) == 1).all())
         # A few counts may all differ by chance, but they neither keep rising nor leave no gap.

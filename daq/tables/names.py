@@ -70,7 +70,7 @@ _PATTERNS = {
     Role.SERIAL: r"(.* )?(serial|s ?n)( .*)?",
     Role.DEVICE: r"(device|unit|squib|initiator|specimen|sample|item|dut)( ?(id|no|nr|number|label))?|id",
     Role.ROW_NUMBER: r"(row|shot|trial|test|run|order|index|seq|sequence|position|pos|step|line"
-    r"|obs|observation|case|rownames?|channel|ch|slot|socket|load|day)"
+    r"|obs|observation|case|rownames?|channel|ch|slot|socket|load|day|fixture|station|cavity|nest|tray)"
     r"( ?(id|no|nr|num|number))?|i|no|nr|unnamed \d+",
     Role.RESISTANCE: r".*(r[eé]sist[ae]n[cz]|widerstand).*|re|ohms?",
     Role.WIDTH: r".*(width|duration|pulse (length|time)|pulsdauer|pulsbreite|durée|duración).*|pw|pulse",

@@ -78,6 +78,9 @@ STAIRCASES = {
         "I,Rn,Z", "{x},{o},{y}", other=lambda i: 9999 if SHOTS[i - 1][1] else 2.1
     ),
     "a mass": shots("Current (mA),Result,Weight", "{x},{y},{o}", other=lambda i: 248 + i * i % 7),
+    "small numbers of no meaning": shots(
+        "Current,Result,Hylly", "{x},{y},{o}", other=lambda i: 1 + i**3 % 19 % 9
+    ),
     "Bruceton": sheet(f"Current (mA),{NUMBERS}"),
     "Bruceton, no header": sheet(""),
     "Bruceton, 1 and 0": sheet(f"mA,{NUMBERS}", "01"),

@@ -28,6 +28,7 @@ _USES = (
 )
 _NAMED = (Role.FIRES, Role.RESULT, Role.NO_FIRES, Role.TRIALS)
 _MOST_OFFERED = 6
+_MOST_RUNGS = 12
 _MOST_DEVICES_IN_A_ROW = 1000
 
 
@@ -72,7 +73,8 @@ def _is_meant(reading: Evidence, candidates: Candidates) -> bool:
         return bool(layout.repeats) == bool(result.content.two_marks and marked.is_tally)
     if count.role is not Role.TRIALS and count is not candidates.trials:
         # Groups in which never more than one fired, and that nothing names as such.
-        return layout.level.content.is_sorted and layout.level.content.distinct == len(reading.level)
+        levels = layout.level.content
+        return levels.is_sorted and levels.distinct == len(reading.level) <= _MOST_RUNGS
     if count.content.known.max(initial=0) <= 1:
         return not layout.repeats
     counts_rows = bool(COUNT_OF_ROWS.fullmatch(count.heading))
@@ -127,6 +129,8 @@ def _may_count(column: Column, reading: Evidence) -> bool:
         reading.pairs or levels.is_sorted or levels.is_ladder or column.role is Role.WEIGHT
     ):
         return is_small or content.is_wide
+    if reading.is_staircase and column.role is not Role.WEIGHT and np.median(content.known) > 1:
+        return False
     is_serial = content.distinct == len(content.cells) >= 10
     is_measured = Evidence(replace(reading.layout, level=column, repeats=None), reading.sheet).separates
     return (

@@ -179,7 +179,7 @@ class Candidates:
                 yield Layout(_LATER, None, whole, part)
         for one, other in permutations(dict.fromkeys(fires + no_fires), 2):
             is_marks = any(
-                each.content.is_marks and each.role in OPEN and each not in self.named
+                each.content.known.max(initial=0) <= 1 and each.role in OPEN and each not in self.named
                 for each in (one, other)
             )
             is_marks |= other.role is Role.DUDS and one.content.is_marks and not self.no_fires

@@ -76,6 +76,11 @@ class Evidence:
         return float(self._rungs @ (self.fires * self.trials.sum() - self.trials * self.fires.sum()))
 
     @property
+    def is_staircase(self) -> bool:
+        """Each result decides the next level, so each row is a shot."""
+        return odds.that_marks_lead(self._rungs, self._marks) > DECISIVE
+
+    @property
     def rises_clearly(self) -> bool:
         return self.rise > 0 and odds.that_marks_follow(self._rungs, self.fires, self.trials) > DECISIVE
 
@@ -121,7 +126,7 @@ class Evidence:
             return _ABSURD
         if content.names_rows and not is_named:
             is_plain = content.known.min() <= 1 or content.known.min() > 100
-            return -6 if not is_summary else -4 if is_plain else 2
+            return -6 if not is_summary else -max(4, rows / 3) if is_plain else 2
         if is_summary:
             return 2 * content.is_ladder + (1 if content.is_sorted or content.is_ladder else -3)
         return 2 * (content.is_ladder or content.is_in_blocks) - 4 * content.is_cyclic
@@ -236,7 +241,7 @@ class Evidence:
 
     @property
     def _marks(self) -> Array:
-        return self.fires.clip(max=1)
+        return np.where(self.fires > 0, 1.0, 0.0)
 
 
 def _counts(layout: Layout) -> tuple[Array, Array]:
