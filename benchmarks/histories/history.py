@@ -71,7 +71,8 @@ ACTS = [
     _FAULTS,
     _FAULTS,
 ]
-CUES = ["now", "trigger", "shot", "disarmed", "intent", "trigger", "confirm", "armed", "session_finished"]
+# A stimulus to a device, the operator's word, or an event that reaches the disk.
+CUES = ["now", "pulse", "dwell", "trigger", "confirm", "shot", "disarmed", "intent", "armed", "session_finished"]
 
 _plans = st.builds(
     Plan,
@@ -83,14 +84,15 @@ _plans = st.builds(
 )
 _acts = st.builds(
     Act,
-    st.sampled_from([row[each % len(row)] for row in ACTS for each in range(len(_FAULTS))]),
-    st.sampled_from(CUES),
+    st.sampled_from([None, *(row[each % len(row)] for row in ACTS for each in range(len(_FAULTS)))]),
+    st.sampled_from([*CUES, "now", "pulse"]),
     st.sampled_from([*range(12), *range(48)]),
 )
 histories = st.builds(
     History,
     st.lists(_plans, min_size=1, max_size=2).map(tuple),
-    st.lists(_acts, max_size=10).map(tuple),
+    # Hypothesis favours short lists, so it gets a least length, and can shrink an act to nothing instead.
+    st.lists(_acts, min_size=3, max_size=10).map(lambda acts: tuple(act for act in acts if act.what)),
     st.lists(st.sampled_from(list(KINDS)), max_size=3).map(tuple),
     st.sampled_from([4, 4, 2, 1]),
     st.sampled_from([1.0, 1.0, 0.977, 1.023]),

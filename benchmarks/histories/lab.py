@@ -8,7 +8,7 @@ from typing import NamedTuple
 from benchmarks.histories.files import bench_text
 from benchmarks.histories.history import Plan
 from benchmarks.histories.loop import Loop
-from benchmarks.histories.world import World
+from benchmarks.histories.world import DWELL_S, World
 from daq.bench import interlock
 from daq.bench.bench import Bench
 from daq.config import bench as bench_file
@@ -129,7 +129,7 @@ class Lab:
     def trigger(self, current_A, width_s):
         stimulus = self.world.trigger(current_A, width_s, self._order)
         if stimulus and stimulus.device:
-            self.cues.add("trigger")
+            self.cues |= {"trigger", "pulse" if width_s < DWELL_S else "dwell"}
 
     def start(self):
         self.world.tally["starts"] += 1
