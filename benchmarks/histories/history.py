@@ -72,7 +72,18 @@ ACTS = [
     _FAULTS,
 ]
 # A stimulus to a device, the operator's word, or an event that reaches the disk.
-CUES = ["now", "pulse", "dwell", "trigger", "confirm", "shot", "disarmed", "intent", "armed", "session_finished"]
+CUES = [
+    "now",
+    "pulse",
+    "dwell",
+    "trigger",
+    "confirm",
+    "shot",
+    "disarmed",
+    "intent",
+    "armed",
+    "session_finished",
+]
 
 _plans = st.builds(
     Plan,

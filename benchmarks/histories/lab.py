@@ -39,7 +39,7 @@ class Record:
     orders: list = field(default_factory=list)
     # What the fixture held when the operator last armed it.
     tray: dict | None = None
-    is_given_up: bool = False
+    is_shelved: bool = False
     is_finished: bool = False
     is_corrected: bool = False
     # The findings' values, until the next event.
@@ -72,7 +72,9 @@ class Lab:
     def copy(self, record):
         path = self.add_record(record.plan).path
         path.touch()
-        self.records[path] = replace(record, path=path, events=[*record.events], orders=[*record.orders])
+        self.records[path] = replace(
+            record, path=path, is_shelved=True, events=[*record.events], orders=[*record.orders]
+        )
         return self.records[path]
 
     @property

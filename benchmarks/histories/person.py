@@ -57,14 +57,14 @@ class Operator:
     def _attend_to(self, service):
         if self._world.welded and "welded" in f"{service.board.status.message}":
             self._world.welded.clear()
-        waiting = [job for job in self._jobs if not job.is_given_up and not self._is_over(job)]
+        waiting = [job for job in self._jobs if not job.is_shelved and not self._is_over(job)]
         unqueued = [job for job in waiting if job.path not in service.queue]
         if unqueued and (self._lab.history.is_hasty or not service.queue):
             self._send(self._submit(unqueued[0]))
         elif service.desk.request:
             self._answer(service)
         elif not service.queue:
-            return any(self._settle(job) for job in self._jobs if not job.is_given_up)
+            return any(self._settle(job) for job in self._jobs if not job.is_shelved)
         return True
 
     def _is_over(self, record):
@@ -117,7 +117,7 @@ class Operator:
         except DaqError as error:
             if "old copy" in str(error):
                 self._world.tally["old copies refused"] += 1
-                record.is_given_up = True
+                record.is_shelved = True
                 is_behind = any(
                     order.session == record.events[0].fact.session and order not in record.orders
                     for other in self._lab.records.values()
@@ -243,11 +243,13 @@ class Operator:
         """Abort, and turn to the oldest copy. With none, make one, for when the rest is done."""
         if self._copies:
             self.abort()
+            self._copies[0].is_shelved = False
             self._jobs.insert(0, self._copies.pop(0))
         else:
             self.copy()
-            self._jobs += self._copies
-            self._copies = []
+            if self._copies:
+                self._copies[0].is_shelved = False
+                self._jobs.append(self._copies.pop())
 
     def lose_state(self):
         self._world.tally["state folders lost"] += 1

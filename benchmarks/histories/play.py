@@ -92,7 +92,7 @@ def _judge(lab):
     for record in lab.records.values():
         require_every_shot(world, record)
         verdict = verdict_of(lab, record).get("verdict")
-        if verdict and record.is_finished and not record.is_given_up:
+        if verdict and record.is_finished and not record.is_shelved:
             world.tally[f"lots, {verdict}"] += 1
             world.require(verdict != "incomplete", "deadlock", "a finished acceptance has no verdict")
             if is_good:

@@ -34,7 +34,10 @@ def _require_true_pass(lab, record):
         if own and each.order.session == own[-1].order.session and each.start < own[-1].start
         if each not in own and each not in lab.forgotten
     ]
-    failed = {each.device for each in own + others if _is_failure(each, record)}
+    failures = [each for each in own + others if _is_failure(each)]
+    failed = {each.device for each in failures if not _is_untimed_fire(each, record)}
+    if len(failed) < len({each.device for each in failures}):
+        world.tally["passes that left out a slow device, untimed and corrected"] += 1
     survived, functioned = (
         {each.device for each in own if each.order.step == step and _is_success(each)}
         for step in ("no-fire", "all-fire")
@@ -55,7 +58,15 @@ def _is_success(stimulus):
     return is_severe and stimulus.outcome == "fire" and stimulus.goes_s <= IN_TIME_S
 
 
-def _is_failure(stimulus, record):
+def _is_untimed_fire(stimulus, record):
+    """Its trace was lost, and an operator then said that it fired. No inspection shows that it was slow."""
+    number = stimulus.order.device
+    is_corrected = any(each.device == number for each in record.facts("corrected"))
+    is_traced = any(each.shot == stimulus.order.shot for each in record.facts("traced"))
+    return stimulus.order.step == "all-fire" and stimulus.outcome == "fire" and is_corrected and not is_traced
+
+
+def _is_failure(stimulus):
     if stimulus.order.step == "no-fire":
         return stimulus.opens and stimulus.current_A <= DWELL_A * (1 + _GROSS)
     if stimulus.current_A < ALL_FIRE_A * (1 - _GROSS):

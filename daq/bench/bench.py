@@ -187,6 +187,9 @@ class Bench:
 
     async def confirm(self, confirmation: Confirmation) -> None:
         """Take the operator's word, which lapses like an arming. `while_armed` or `Released` must follow."""
+        if not (confirmation.typed or self.interlock.link_alive) and self.safety.arming is Arming.DISARMED:
+            # Connecting may outlast the lease. A person can confirm again, and --yes can wait.
+            await self.identify()
         self.apply(on.Confirm())
         try:
             await self.identify()

@@ -33,8 +33,6 @@ class Door(Enum):
 class Rules:
     lease_s: float
     misfire_wait_s: float
-    # For how long an operator's word waits for an interlock that has to be connected again.
-    reconnect_s: float = 10.0
 
 
 @dataclass(frozen=True)
@@ -128,7 +126,7 @@ def _refusal(state: Safety, event: on.Event, now: float) -> Stop | None:
 def _after(state: Safety, event: on.Event, now: float, rules: Rules) -> Safety:
     match event:
         case on.Confirm():
-            lease_until = state.lease_until if state.lease_until >= now else now + rules.reconnect_s
+            lease_until = state.lease_until if state.lease_until >= now else now + rules.lease_s
             return replace(state, arming=Arming.CONFIRMED, lease_until=lease_until, read_since_word=False)
         case on.Arm():
             return replace(
@@ -186,7 +184,7 @@ def _lapse(rules: Rules) -> Stop:
     return Stop(
         "interlock",
         f"The interlock went unread for over {rules.lease_s:g} s, so the door counts as opened. "
-        "The program or the computer was suspended, or the interlock does not answer.",
+        "The program or the computer was suspended, or the link to the interlock was lost.",
     )
 
 

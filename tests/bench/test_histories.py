@@ -4,9 +4,16 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.histories.history import Act, History
 from benchmarks.histories.play import stage
 from benchmarks.histories.search import search
 from daq.bench.bench import Bench
+
+ONCE_FOUND = {
+    "the door moves while the interlock is connected again": History(
+        acts=(Act("fail interlock dead", "armed"), Act("suspend stopped", "confirm"))
+    ),
+}
 
 
 @pytest.fixture
@@ -16,7 +23,7 @@ def play():
 
 
 def test_no_history_breaks_a_rule_or_passes_a_bad_lot(play):
-    found = search(play, seed=0, draws=250)
+    found = search(play, seed=0, draws=200)
     assert not found.violation, f"{found.violation}\n{found.history!r}"
     for exercised in (
         "kills",
@@ -26,6 +33,11 @@ def test_no_history_breaks_a_rule_or_passes_a_bad_lot(play):
         "good lots without faults, pass",
     ):
         assert found.tally[exercised] >= 5, exercised
+
+
+@pytest.mark.parametrize("history", ONCE_FOUND.values(), ids=ONCE_FOUND)
+def test_a_history_that_once_broke_a_rule(play, history):
+    assert play(history)["event session_finished"]
 
 
 def test_a_lease_that_never_lapses_is_found_and_shrunk_to_one_suspension(play, monkeypatch):

@@ -17,7 +17,7 @@ from daq.bench.safety import Rules, Safety
 from daq.bench.stop import Stop
 from daq.bench_state import BenchState
 
-RULES = Rules(lease_s=1, misfire_wait_s=2, reconnect_s=2)
+RULES = Rules(lease_s=1, misfire_wait_s=2)
 SPACING = 1
 LONG_AGO = 3
 STOP = Stop("abort", "")
@@ -50,7 +50,7 @@ class History(NamedTuple):
     def after(self, event):
         match event:
             case on.Confirm():
-                return self._replace(word=RULES.reconnect_s, seen_closed=False)
+                return self._replace(word=RULES.lease_s, seen_closed=False)
             case on.Arm():
                 return self._replace(armed=True, is_off=False, is_virgin=False)
             case on.Read(door_closed, key_on, asked_at):
