@@ -55,7 +55,7 @@ def main() -> None:
     # The arrays are small: BLAS threads only compete with the bench for the processor.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        build_app(next(iter(sys.argv[1:]), None))(prog_name="daq")
+        build_app(*sys.argv[1:2])(prog_name="daq")
     except DaqError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
