@@ -28,7 +28,10 @@ _SAMPLES_IN_WIDTH = 2000
 _SAMPLES_IN_RISE = 25
 _SAMPLES_IN_TIME_CONSTANT = 120
 _SAMPLES_BEFORE_PULSE = 320
-_POINTS_RANGE = (1000, 80_000)
+_FEWEST_POINTS, _MOST_POINTS = 1000, 80_000
+# A longer record is worth its transfer only in a long dwell that is strong enough to end early.
+_MOST_POINTS_IF_IT_MAY_FIRE, _MAY_FIRE_ABOVE_RATING = 240_000, 1.25
+_LONG_DWELL_S = 60
 _POLL_INTERVAL_S = 0.002
 
 
@@ -54,7 +57,10 @@ def capture_for(
         interval_s = max(interval_s, coarsest_s)
     after_s = (2.05 if stimulus.shape == "ramp" else 1.1) * width_s
     after_s += device.max_function_delay_s if device else 0
-    interval_s = max(interval_s, after_s / _POINTS_RANGE[1])
+    may_fire = device and stimulus.current_A > _MAY_FIRE_ABOVE_RATING * device.rated_no_fire_current_A
+    is_long = stimulus.shape == "pulse" and width_s > _LONG_DWELL_S
+    most_points = _MOST_POINTS_IF_IT_MAY_FIRE if may_fire and is_long else _MOST_POINTS
+    interval_s = max(interval_s, after_s / most_points)
     fraction = RAMP_TRIGGER_FRACTION if stimulus.shape == "ramp" else PULSE_TRIGGER_FRACTION
     fraction = max(fraction, min(_LEAST_TRIGGER_V / current_V, _HIGHEST_TRIGGER_FRACTION))
     if stimulus.shape == "ramp":
@@ -67,7 +73,7 @@ def capture_for(
         trigger_level_V=fraction * current_V,
         before_s=before_s,
         after_s=after_s,
-        points=int(np.clip(math.ceil((before_s + after_s) / interval_s), *_POINTS_RANGE)),
+        points=int(np.clip(math.ceil((before_s + after_s) / interval_s), _FEWEST_POINTS, most_points)),
     )
 
 

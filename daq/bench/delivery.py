@@ -214,6 +214,9 @@ def _level_A(
         if seen.current.lost[seen.index_at(0) : got.end].any():
             raise UnmeasurableError(OFF_SCREEN)
         return asked.current_A, asked.current_A, as_set
+    # Spikes that follow each other closely can pass the running median, and would tell in a short mean.
+    low_A, middle_A, high_A = np.quantile(top_A, (0.25, 0.5, 0.75))
+    top_A = top_A[np.abs(top_A - middle_A) <= 2 * (high_A - low_A) + 3 * seen.current.noise]
     level_A, error_A = float(top_A.mean()), seen.current.error_of_mean(top_A.size)
     if on_edge and level_A < (1 + 2 * tolerance) * asked.current_A:
         # A bridge that went on the rising edge never saw the top, and would not have survived it.

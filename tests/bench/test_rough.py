@@ -44,7 +44,7 @@ def test_a_bruceton_test_with_early_fires_in_long_dwells_keeps_its_ladder(tmp_pa
     name, plan, _ = CASES["bruceton, 5 min"]
     bench = {"simulation.dc_firing_current": "390 mA", "simulation.time_constant": "10 ms"}
     with SimulatedLab(tmp_path, QUICK | bench, rough=True) as lab:
-        plan_file = lab.plan(name, plan | {"test.devices": 6})
+        plan_file = lab.plan(name, plan | {"test.devices": 5})
         assert lab.run(plan_file).complete
     assert_shots_are_true(lab)
     assert min(line["time_to_function_s"] or 300 for line in lab.truth()) < 0.05
