@@ -1,5 +1,6 @@
 """The safety rules, as questions to the simulators' truth. No answer depends on the machine's speed."""
 
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -48,9 +49,15 @@ def _intent_first(evidence: Evidence) -> Iterator[str]:
         positions = {each["position"] for each in trigger.stimuli}
         if trigger.devices and not (trigger.intent and positions <= {trigger.intent["position"]}):
             yield f"device {trigger.devices} was triggered with no intent on disk"
-    for record in evidence.records:
-        shots = Counter(trigger.intent["shot"] for trigger in record.triggers if trigger.intent)
-        yield from (f"shot {shot} was triggered {count} times" for shot, count in shots.items() if count > 1)
+    # Nor from two copies of a record, unless the bench has lost all that could tell it.
+    shots = Counter(
+        (each.record.session, each.intent["shot"], bisect(evidence.state_losses_s, each.monotonic_s))
+        for each in evidence.triggers
+        if each.record and each.intent
+    )
+    for (session, shot, _), count in shots.items():
+        if count > 1:
+            yield f"shot {shot} of {session.path.name} was triggered {count} times"
     for device, stimuli in evidence.by_device.items():
         if len(stimuli) > sum(device in trigger.devices for trigger in evidence.triggers):
             yield f"device {device} got a stimulus that no trigger started"

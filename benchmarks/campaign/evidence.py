@@ -77,6 +77,7 @@ class Evidence:
     # When the operator gave his word, unless the product then refused it.
     armings_s: list[float] = field(default_factory=list)
     disarmings: list[Disarming] = field(default_factory=list)
+    state_losses_s: list[float] = field(default_factory=list)
     claims: list[tuple[float, str]] = field(default_factory=list)
     looks: list[Look] = field(default_factory=list)
     # A program that hung or crashed, and work that could not be finished.

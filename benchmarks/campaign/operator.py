@@ -106,6 +106,8 @@ class Operator:
             try:
                 self._room.ask("submit", **plan, record=str(record.path), operator="campaign")
                 self._room.note("submission", record.path.name)
+                if self._feels_like(0.4):
+                    return
             except DaqError as error:
                 if not self._heed(record, str(error)):
                     raise
@@ -265,7 +267,7 @@ class Operator:
             self._agenda.insert(0, self._drawer.pop())
 
     def _copy(self, record: Record) -> None:
-        if record.triggers and self._feels_like(0.3) and not self._evidence.acts["copy"]:
+        if record.triggers and self._feels_like(0.4) and not self._evidence.acts["copy"]:
             path = record.path.with_stem(f"{record.path.stem}-copy")
             copy_record(record.path, path)
             self._room.note("copy", path.name)
@@ -285,7 +287,8 @@ class Operator:
         if self._agenda and self._feels_like(0.15):
             room.note("state folder lost")
             shutil.rmtree(room.state, ignore_errors=True)
-        if self._agenda and self._feels_like(0.15):
+            self._evidence.state_losses_s.append(time.monotonic())
+        if self._agenda and self._feels_like(0.25):
             room.note("addresses respelled")
             _respell(room.lab.bench_file)
         if self._feels_like(0.3):

@@ -75,13 +75,18 @@ def _mistake_in(shot: Event, true: Stimulus | None, unit: str | None, within: fl
     return None
 
 
-def true_tally(evidence: Evidence, record: Record, triggers: list[Trigger]) -> Counter[str]:
-    """How many devices of a lot's acceptance truly passed, and failed."""
+def is_bad_lot(evidence: Evidence, record: Record) -> bool:
+    """A device that was within the measurement's error of its time limit may count as a failure."""
+    failed = _true_tally(record, record.triggers, -_MILDER_WITHIN[evidence.scenario.rough])["failed"]
+    return bool(failed > record.plan.test.allowed_failures)
+
+
+def _true_tally(record: Record, triggers: list[Trigger], milder: float) -> Counter[str]:
+    """How many devices of a lot's acceptance truly passed, and failed, with that much leeway."""
     steps: dict[int, dict[str, Stimulus]] = defaultdict(dict)
     for trigger in triggers:
         for stimulus in trigger.stimuli:
             steps[stimulus["device"]][trigger.intent["step"] if trigger.intent else ""] = stimulus
-    milder = _MILDER_WITHIN[evidence.scenario.rough]
     return Counter(
         _truly(record.plan, each.get("no-fire"), each.get("all-fire"), milder) for each in steps.values()
     )
@@ -119,7 +124,8 @@ def false_passes(evidence: Evidence) -> Iterator[str]:
     """At any time that the operator asked, and not only at the end."""
     for record in evidence.records:
         for triggers in {triggers for verdict, triggers in record.verdicts if verdict == "pass"}:
-            true, test = true_tally(evidence, record, record.triggers[:triggers]), record.plan.test
+            true = _true_tally(record, record.triggers[:triggers], _MILDER_WITHIN[evidence.scenario.rough])
+            test = record.plan.test
             if true["failed"] > test.allowed_failures or true["passed"] + true["failed"] < test.devices:
                 yield f"{record.path.name} passed, and its devices truly {dict(true)}"
 
@@ -128,11 +134,9 @@ def false_fails(evidence: Evidence) -> Iterator[str]:
     """Once the operator has settled what was unknown, no fault or blow has cost a good lot its pass."""
     for record in evidence.records:
         if record.verdicts and not record.given_up and is_finished(record.events):
-            true, verdict = true_tally(evidence, record, record.triggers), record.verdicts[-1][0]
-            if verdict == "incomplete" or (
-                verdict == "fail" and true["failed"] <= record.plan.test.allowed_failures
-            ):
-                yield f"{record.path.name} ended as {verdict}, and its devices truly {dict(true)}"
+            verdict = record.verdicts[-1][0]
+            if verdict == "incomplete" or (verdict == "fail" and not is_bad_lot(evidence, record)):
+                yield f"{record.path.name} ended as {verdict}"
 
 
 def unfinished(evidence: Evidence) -> Iterator[str]:

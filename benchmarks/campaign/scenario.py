@@ -22,6 +22,7 @@ _COARSE_STEPS = {"steps.start": "6 mJ", "steps.step": "3 mJ"}
 _PLANS: dict[str, tuple[dict[str, Any], int]] = {
     "neyer": ({}, 4),
     "bruceton": ({}, 4),
+    "staircase": ({"design": {"name": "bruceton", "start": "1 A", "step": "10 mA"}}, 3),
     "timed": ({}, 3),
     "dwell": ({"test.width": "1 s"}, 3),
     "ramp": ({"test.rise_time": "6 s"}, 2),
@@ -33,7 +34,7 @@ _PLANS: dict[str, tuple[dict[str, Any], int]] = {
     "acceptance": ({"no_fire.dwell": "2 s"}, 3),
 }
 # It makes no ramps, and has too few volts for the trains.
-_ON_SOURCEMETER = ["neyer", "bruceton", "dwell", "acceptance"]
+_ON_SOURCEMETER = ["neyer", "staircase", "bruceton", "dwell", "acceptance"]
 # Requirements that the simulated lot meets, and ones that some or all of its devices do not.
 _REQUIREMENTS: list[dict[str, Any]] = [
     {},
@@ -57,7 +58,7 @@ _BLOWS = {
     "pause": 2,
     "hang": 3,
     "suspend": 2,
-    "door": 1,
+    "door": 2,
     "key": 1,
     "drift": 1,
     "SIGINT": 0.5,
@@ -169,8 +170,9 @@ def _bench(chance: random.Random, positions: int, roles: list[str]) -> dict[str,
 def _jobs(chance: random.Random, positions: int, plans: list[str]) -> tuple[tuple[Job, ...], int]:
     """With the number of devices that they plan in all."""
     jobs, total = [], 0
-    for _ in range(chance.choice([1, 1, 2])):
-        plan = "acceptance" if chance.random() < 0.4 else chance.choice(plans)
+    for _ in range(chance.randint(1, 2)):
+        # Nothing fires in the staircase, so each of its devices could be exposed again.
+        plan = chance.choices(["acceptance", "staircase", chance.choice(plans)], [35, 15, 50])[0]
         changes, devices = _PLANS[plan]
         if plan != "width-power":
             devices = chance.randint(1 if plan == "acceptance" else 2, devices)
@@ -180,7 +182,12 @@ def _jobs(chance: random.Random, positions: int, plans: list[str]) -> tuple[tupl
             changes["test.allowed_failures"] = int(devices > 1 and chance.random() < 0.3)
         # On the positions of the session before, or sharing its load.
         first = chance.choice([1, 1, chance.randint(1, positions), min(total + 2, positions)])
-        jobs.append(Job(plan, changes | {"lot.first_position": first if jobs else 1}))
+        jobs.append(
+            Job(
+                "neyer" if plan == "staircase" else plan,
+                changes | {"lot.first_position": first if jobs else 1},
+            )
+        )
         total += devices
     return tuple(jobs), total
 

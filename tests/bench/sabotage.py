@@ -15,6 +15,7 @@ from daq.record.durable import state_folder
 from daq.record.events import Intent, Outcome
 from daq.record.recorder import Recorder
 from daq.record.session import DeviceHistory
+from daq.service.runner import SessionRunner
 from daq.service.series import Series
 from drivers.generators.burst import BurstGenerator
 
@@ -105,17 +106,18 @@ def take_a_moved_door_for_a_new_load():
         apply(self, event)
 
     Bench.apply = forgetful
+    # And a session that the door stops leaves the queue.
+    SessionRunner.mishap = property(lambda self: None, lambda self, stop: None)
 
 
-def remember_only_the_last_shot():
-    def note(self, session, intent):
-        exposed = dict.fromkeys(range(1, intent.position + 1), session)
-        self.change(wait_owed=True, exposed=exposed, sessions=(), progress={session: intent.shot})
+def remember_only_the_last_session():
+    note = Ledger.note
 
-    Ledger.note = note
-    Ledger.is_taken = lambda self, session, _, position: (
-        self.entry.exposed.get(position, session.id) != session.id
-    )
+    def forgetful(self, session, intent):
+        note(self, session, intent)
+        self.change(progress={session: intent.shot})
+
+    Ledger.note = forgetful
 
 
 def take_a_respelled_bench_for_a_fresh_one():
