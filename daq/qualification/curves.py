@@ -88,7 +88,13 @@ class Curve:
         design, stop = (first.design, first.stop) if self.is_replayed and is_as_run else (None, None)
         trials = devices if (devices > 1).any() else None
         claim = Claim.checked(self.link, requirement.reliability, requirement.confidence)
-        return RealTest(levels / self.factor, fired * devices, trials, design, stop, self.scale, claim)
+        data = levels / self.factor, fired * devices, trials
+        test = RealTest(*data, design, stop, self.scale, claim)
+        if test.design is None or test.design.guess.low <= test.shots.middle[0] <= test.design.guess.high:
+            return test
+        # A replay is calibrated on lots about the design's guess, and misses a little more often beyond it.
+        tail, plain = claim.tail(requirement.side), RealTest(*data, None, None, self.scale, claim)
+        return max(test, plain, key=lambda each: tail.side * float(each.default.on(tail)[0]))
 
     @cached_property
     def estimate(self) -> float | None:
