@@ -43,7 +43,9 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         each.name.replace("_", "-"): each.name for each in pkgutil.iter_modules(__path__) if not each.ispkg
     }
     for name in [wanted] if wanted in modules else modules:
-        app.command(name)(import_module(f"{__name__}.{modules[name]}").command)
+        command = import_module(f"{__name__}.{modules[name]}").command
+        # The list of commands needs none of their options, which are slow to build.
+        app.command(name, help=command.__doc__)((lambda: None) if wanted == "--help" else command)
     return app
 
 
