@@ -10,6 +10,7 @@ import pytest
 
 from daq.config.examples import SIMULATED_BENCH, example_specification
 from daq.procedures import read_plan
+from tests import rig
 from tests.qualification.lots import ALL_FIRE, NO_FIRE, curve, specification
 from tests.report.records import Page
 
@@ -109,3 +110,13 @@ def test_what_cannot_be_planned_is_refused_and_nothing_is_written(daq, table, tm
     assert result.status == 2
     assert words in result.err
     assert not (tmp_path / "plans").exists()
+
+
+def test_the_demo_of_a_specification_sets_each_temperature_and_reloads(table, tmp_path):
+    text = specification(RESISTANCE, DWELL, PULSE, time_constant="120 ms")
+    spec = table(text + '[simulation]\nresistance = "1.4 ohm"\nresistance_spread = "2 %"\n', "s.toml")
+    assert "PASS." in rig.daq("demo", "--spec", spec, "--exit", "--out", tmp_path / "out").stdout
+    assert (tmp_path / "out/qualification.pdf").read_bytes().startswith(b"%PDF")
+    truth = map(json.loads, (tmp_path / "out/truth.jsonl").read_text().splitlines())
+    rises_C = [each["firing_energy_J"] / each["heat_capacity_J_per_C"] for each in truth if each["position"]]
+    assert rises_C == pytest.approx([322 - 85] * 4 + [322 + 35] * 4)
