@@ -8,12 +8,37 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from daq import __version__
 from daq.errors import DaqError, InputError
+
+TASKS = {
+    "Begin": ("demo", "init"),
+    "Analyse results": ("analyze", "report", "compare", "margin", "likelihood", "demonstrate", "penalty"),
+    "Plan a test, or run one by hand": ("study", "propose", "next"),
+    "Qualify a lot": ("plan", "qualify", "history"),
+    "Run a bench": ("check", "run", "simulate"),
+    "Run a bench as a service": ("serve", "submit", "arm", "status", "pause", "abort", "watch"),
+    "Look after records": ("verify", "export", "correct", "publish"),
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, names in TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), (self.commands[name].help or "").partition("\n")[0])
+                        for name in names
+                        if name in self.commands
+                    ]
+                )
 
 
 def _print_version(wanted: bool) -> None:
@@ -27,12 +52,17 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Run a bench that qualifies electro-explosive devices, and analyse the results. Try: daq demo"""
+    """Run a bench that qualifies electro-explosive devices, and analyse the results.
+
+    Begin with "daq demo", which needs no instruments, or with "daq analyze FILE" if you have results.
+    "daq COMMAND --help" explains a command.
+    """
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
     """With every command, or only the `wanted` one if there is such: an abort must not wait for the rest."""
     app = typer.Typer(
+        cls=_ByTask,
         callback=_root,
         no_args_is_help=True,
         add_completion=False,

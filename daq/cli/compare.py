@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.options.groups import with_option_groups
-from daq.cli.options.output import JsonFlag, PlotsFlag
+from daq.cli.options.output import JsonFlag, MethodFlag, PlotsFlag
 from daq.config.options import ModelFlags, ReadFlags
 from daq.terminal.findings import print_findings, write_plots
 
@@ -20,6 +20,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="SECOND's sheet, if it is not that of --sheet.")
     ] = None,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
     plots: PlotsFlag = None,
     model: ModelFlags,
     reading: ReadFlags,
@@ -31,5 +32,5 @@ def command(
     from daq.sources.comparison import compare_files
 
     findings = compare_files(first, second, reading, model, second_sheet)
-    print_findings(findings, as_json)
+    print_findings(findings, as_json, with_method)
     write_plots(findings, plots)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq.cli.options.output import MethodFlag
 from daq.cli.simulate import DEFAULT_SEED, FaultOption, RoughOption, SeedOption
 from daq.errors import InputError
 
@@ -36,6 +37,7 @@ def command(
         str | None,
         typer.Option(metavar="NAME", help="Qualify a lot: airbag, one-amp, or a specification file."),
     ] = None,
+    with_method: MethodFlag = False,
 ) -> None:
     """Run a session on a simulated bench, with a broker and the live page."""
     import tomlkit
@@ -117,6 +119,7 @@ def command(
                     seed=seed,
                     linger=not (exit_at_end or spec),
                     hands=hands,
+                    with_method=with_method,
                 ):
                     return status
             return 0
@@ -125,19 +128,20 @@ def command(
     for path, text in {bench_path: tomlkit.dumps(document), **texts}.items():
         path.write_text(text, encoding="utf-8")
     if specification:
-        print_findings(findings_of(specification, tests))
+        print_findings(findings_of(specification, tests), with_method=with_method)
+        print()
     arguments = [f"--seed={seed}", f"--truth={truth}", *(f"--fault={each}" for each in fault or ())]
     with operated_simulators(bench_path, [*arguments, "--rough"] if rough else arguments) as (
         addresses,
         operate,
     ):
         status = run_loop(run_sessions(addresses, Hands(operate)))
-    if specification and not _qualifies(specification, records, document_path):
+    if specification and not _qualifies(specification, records, document_path, with_method):
         status = 1
     raise typer.Exit(status)
 
 
-def _qualifies(specification: "Specification", records: list[Path], out: Path) -> bool:
+def _qualifies(specification: "Specification", records: list[Path], out: Path, with_method: bool) -> bool:
     from daq.qualification.document import document_of, findings_of
     from daq.qualification.judgement import Verdict
     from daq.qualification.lot import qualify
@@ -148,6 +152,6 @@ def _qualifies(specification: "Specification", records: list[Path], out: Path) -
     found = qualify(specification, [read_record(path, path.name) for path in records if path.exists()])
     write_document(out, document_of(found))
     print()
-    print_findings(findings_of(found))
-    print(f"Document: {out}")
+    print_findings(findings_of(found), with_method=with_method)
+    print(f"\nDocument: {out}")
     return found.verdict is Verdict.PASS

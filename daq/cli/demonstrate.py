@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.output import JsonFlag
+from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.errors import DaqError, InputError
 from daq.terminal.findings import print_findings
 
@@ -15,6 +15,7 @@ def command(
     reliability: Annotated[float | None, typer.Option(help="The reliability to show, such as 0.999.")] = None,
     confidence: Annotated[float, typer.Option(help="One-sided confidence.")] = 0.95,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
 ) -> None:
     """The reliability that a count of trials shows, or the count that a reliability takes.
 
@@ -27,6 +28,6 @@ def command(
     findings = demonstration_findings(
         trials=trials, failures=failures, reliability=reliability, confidence=confidence
     )
-    print_findings(findings, as_json)
+    print_findings(findings, as_json, with_method)
     if findings.values["met"] is False:
         raise typer.Exit(DaqError.exit_status)

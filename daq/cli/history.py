@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.options.groups import with_option_groups
-from daq.cli.options.output import DocumentFlag, JsonFlag
+from daq.cli.options.output import DocumentFlag, JsonFlag, MethodFlag
 from daq.cli.options.specification import TableConditions
 from daq.config.options import ReadFlags
 
@@ -19,6 +19,7 @@ def command(
     ],
     *,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
     out: DocumentFlag = None,
     part: Annotated[str | None, typer.Option(metavar="NUMBER", help="Only the records of this part.")] = None,
     conditions: TableConditions,
@@ -34,7 +35,7 @@ def command(
     if out:
         check_destination(out, files)
     found = history(each_source(files, reading, conditions.parsed()), part)
-    print_findings(findings_of(found), as_json)
+    print_findings(findings_of(found), as_json, with_method)
     if out:
         write_document(out, document_of(found))
         print(f"Wrote {out}", file=sys.stderr)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli.options.groups import FileArgument, with_option_groups
-from daq.cli.options.output import JsonFlag
+from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.config.options import ModelFlags, ReadFlags, WidthPowerFlags
 from daq.config.units import positive_quantity
 from daq.errors import InputError
@@ -43,6 +43,7 @@ def command(
     ] = None,
     formats: Annotated[str, typer.Option("--format", metavar="LIST", help="Of the plots.")] = "png,svg,pdf",
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
     model: ModelFlags,
     reading: ReadFlags,
     width_power: WidthPowerFlags,
@@ -64,7 +65,7 @@ def command(
     paths = []
     if out is not None or exposure is None:
         paths = save_plots(findings.plots, out or Path(), formats.lower().replace(" ", "").split(","))
-    print_findings(replace(findings, values={**findings.values, "plots": paths}), as_json)
+    print_findings(replace(findings, values={**findings.values, "plots": paths}), as_json, with_method)
     for path in paths:
         print(f"Wrote {path}", file=sys.stderr)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.options.groups import FileArgument, with_option_groups
-from daq.cli.options.output import JsonFlag
+from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.config.options import DesignFlags, ModelFlags, ReadFlags
 from daq.terminal.findings import print_findings
 
@@ -19,6 +19,7 @@ def command(
         str, typer.Option(metavar="LEVEL", help='What the device may meet, such as "50 mA".')
     ],
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
     model: ModelFlags,
     design: DesignFlags,
     reading: ReadFlags,
@@ -34,8 +35,9 @@ def command(
         margin,
         sentence=sentence,
         values={**test.values, **margin.values, "warnings": test.warnings, "sentence": sentence},
-        tables=[*test.tables, *margin.tables],
+        method=f"{margin.method} {test.method}".strip(),
+        tables=[*margin.tables, *test.tables],
         warnings=test.warnings,
         notices=test.notices,
     )
-    print_findings(whole, as_json)
+    print_findings(whole, as_json, with_method)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.output import JsonFlag, PlotsFlag
+from daq.cli.options.output import JsonFlag, MethodFlag, PlotsFlag
 from daq.errors import InputError
 from daq.terminal.findings import print_findings, write_plots
 
@@ -21,6 +21,7 @@ def command(
     ] = None,
     plots: PlotsFlag = None,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
 ) -> None:
     """The safety in service that a few survivors of a higher load show, and how robust it is."""
     from daq.config.units import split_quantity
@@ -32,5 +33,5 @@ def command(
         raise InputError(f'"{service}" and "{applied}" are not the same quantity. Give both with their unit')
     test = penalty_test(service_load, applied_load, devices, cv, confidence)
     findings = penalty_findings(test, unit, safety or USUAL_SAFETIES)
-    print_findings(findings, as_json)
+    print_findings(findings, as_json, with_method)
     write_plots(findings, plots)

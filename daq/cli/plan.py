@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.output import JsonFlag
+from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.cli.options.specification import SpecificationArgument, TimedFlag
 from daq.errors import InputError
 
@@ -21,6 +21,7 @@ def command(
     lot: Annotated[str, typer.Option(metavar="NAME", help="The lot's name.")] = _UNNAMED,
     timed: TimedFlag = False,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
 ) -> None:
     """Write the plans that a specification needs, and say how many devices they take."""
     from daq.bench.bench import Bench
@@ -48,7 +49,7 @@ def command(
         out.mkdir(parents=True, exist_ok=True)
         for path, text in plans.items():
             path.write_bytes(text)
-    print_findings(findings_of(specification, tests), as_json)
+    print_findings(findings_of(specification, tests), as_json, with_method)
     advice = f"Wrote them in {out}. Run each with daq run, and give the records to daq qualify."
     advice += " Name the lot first, in each plan's lot.name." * (lot == _UNNAMED)
     print(advice if out else "To write them, add --out DIR.", file=sys.stderr)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.output import JsonFlag
+from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.errors import DaqError, InputError
 
 
@@ -26,6 +26,7 @@ def command(
     ] = 3,
     confidence: Annotated[float, typer.Option(metavar="C", help="Of the intervals.")] = 0.95,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
 ) -> None:
     """Find a lot's time constant from a ramp and a pulse train, and propose its width/power plan."""
     from daq.config.bench import load_bench, parse_bench
@@ -47,7 +48,7 @@ def command(
     plan = findings.values["plan"]
     if plan and out:
         _write_new(out, plan)
-    print_findings(findings, as_json)
+    print_findings(findings, as_json, with_method)
     if plan is None:
         raise DaqError(f"No width/power plan fits this bench: {findings.values['reason']}.")
     if out:

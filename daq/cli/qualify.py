@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.options.groups import with_option_groups
-from daq.cli.options.output import DocumentFlag, JsonFlag
+from daq.cli.options.output import DocumentFlag, JsonFlag, MethodFlag
 from daq.cli.options.specification import SpecificationArgument, TableConditions, TimedFlag
 from daq.config.options import ReadFlags
 
@@ -34,6 +34,7 @@ def command(
     ],
     *,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
     out: DocumentFlag = None,
     timed: TimedFlag = False,
     lot: LotFlags,
@@ -56,7 +57,7 @@ def command(
     found = qualify(specification.with_timed_test() if timed else specification, sources, **vars(lot))
     if out:
         write_document(out, document_of(found))
-    print_findings(findings_of(found), as_json)
+    print_findings(findings_of(found), as_json, with_method)
     if out:
         print(f"Wrote {out}", file=sys.stderr)
     raise typer.Exit(0 if found.verdict is Verdict.PASS else 1)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.options.operator import OperatorOption, YesFlag, named
+from daq.cli.options.output import MethodFlag
 from daq.terminal.keyboard import require_keyboard
 
 PlanArgument = Annotated[Path, typer.Argument(help="The plan file.")]
@@ -20,6 +21,7 @@ def command(
     record: RecordOption,
     operator: OperatorOption,
     yes: YesFlag = False,
+    with_method: MethodFlag = False,
 ) -> None:
     """Run one session in the foreground, or resume an unfinished one."""
     from daq.bench.bench import Bench, Confirmation
@@ -37,4 +39,5 @@ def command(
     vet_record(the_bench, plan_file, record)
     if not yes:
         require_keyboard()
-    raise typer.Exit(run_loop(run_in_foreground(the_bench, plan_file, record, confirmation)))
+    session = run_in_foreground(the_bench, plan_file, record, confirmation, with_method=with_method)
+    raise typer.Exit(run_loop(session))

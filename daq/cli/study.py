@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.options.groups import with_option_groups
-from daq.cli.options.output import JsonFlag, PlotsFlag
+from daq.cli.options.output import JsonFlag, MethodFlag, PlotsFlag
 from daq.cli.options.study import Guesses, StudyOptions, build_study
 from daq.errors import InputError
 from daq.terminal.findings import print_findings, write_plots
@@ -24,6 +24,7 @@ def command(
     workers: Annotated[int | None, typer.Option(metavar="COUNT", help="[default: every core]")] = None,
     plots: PlotsFlag = None,
     as_json: JsonFlag = False,
+    with_method: MethodFlag = False,
 ) -> None:
     """Which design, and how many devices? Simulates designs side by side, for your guesses.
 
@@ -43,7 +44,7 @@ def command(
     with _progress() as show:
         rows = run_study(study, workers, show)
     findings = study_findings(study, rows, unit, margin)
-    print_findings(findings, as_json)
+    print_findings(findings, as_json, with_method)
     write_plots(findings, plots)
 
 

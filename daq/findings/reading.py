@@ -18,7 +18,7 @@ def with_reading(findings: SomeFindings, reading: Reading, unit: str | None = No
     return replace(
         findings,
         values={**findings.values, "warnings": warnings, "read_as": reading_values(reading, unit)},
-        tables=[reading_table(reading, unit), *findings.tables],
+        tables=[*findings.tables, reading_table(reading, unit)],
         warnings=warnings,
     )
 

@@ -22,7 +22,7 @@ def study_findings(
     tables = [_bounds_table(study, overall)] if study.target else []
     if study.target and len(study.lots) > 1:
         tables.append(_coverage_table(study, rows, unit))
-    tables.append(_fits_table(overall))
+    tables.append(_fits_table(overall, is_working=bool(study.target)))
     return Findings(
         sentence=sentence,
         method=_method(study, unit),
@@ -44,6 +44,7 @@ def study_findings(
         },
         tables=tables,
         plots=study_plots(study, rows, margin),
+        in_plain_words=_sentence(study, overall, margin, needed, brief=True),
     )
 
 
@@ -60,7 +61,9 @@ def _devices_needed(rows: Sequence[Row], margin: float) -> list[dict[str, Any]]:
     ]
 
 
-def _sentence(study: Study, rows: Sequence[Row], margin: float | None, needed: list[dict[str, Any]]) -> str:
+def _sentence(
+    study: Study, rows: Sequence[Row], margin: float | None, needed: list[dict[str, Any]], brief: bool = False
+) -> str:
     fewest, most = min(study.devices), max(study.devices)
     if not study.target:
         return f"Ran and fitted {sum(row.tests for row in rows):,} tests."
@@ -74,8 +77,15 @@ def _sentence(study: Study, rows: Sequence[Row], margin: float | None, needed: l
         if not ranked:
             parts.append(f"With {most} devices, most tests of every design give no finite {tail} bound.")
             continue
-        margins = ", ".join(f"{design} {value:.2f}σ" for value, design in ranked)
-        parts.append(f"With {most} devices, the {tail} bound's margin is: {margins}.")
+        if brief:
+            (value, design), best = ranked[0], ", the closest of these designs" * (len(ranked) > 1)
+            parts.append(
+                f"With {most} devices, the {design} design's {tail} bound lies about {value:.1f}σ from the "
+                f"true level (its margin){best}."
+            )
+        else:
+            margins = ", ".join(f"{design} {value:.2f}σ" for value, design in ranked)
+            parts.append(f"With {most} devices, the {tail} bound's margin is: {margins}.")
         if margin:
             counts = ", ".join(
                 f"{entry['design']} {_count(entry['devices'], fewest, most)}"
@@ -133,7 +143,8 @@ def _bounds_table(study: Study, rows: Sequence[Row]) -> Table:
         ]
         for row in rows
     ]
-    return Table("The default bound, and the coverage of the plain likelihood-ratio bound", header, cells)
+    title = "How close each bound is (margin), and how often it is true (coverage; LR: the textbook bound's)"
+    return Table(title, header, cells)
 
 
 def _coverage_table(study: Study, rows: Sequence[Row], unit: str | None) -> Table:
@@ -152,7 +163,7 @@ def _coverage_table(study: Study, rows: Sequence[Row], unit: str | None) -> Tabl
     return Table("Coverage at each true σ, %", header, [[*key, *cells] for key, cells in lines.items()])
 
 
-def _fits_table(rows: Sequence[Row]) -> Table:
+def _fits_table(rows: Sequence[Row], is_working: bool) -> Table:
     tails = [tail for tail in dict.fromkeys(row.tail for row in rows) if tail]
     with_dixon_mood = any(row.dixon_mood_valid for row in rows)
     with_times = any(row.times_used for row in rows)
@@ -164,11 +175,14 @@ def _fits_table(rows: Sequence[Row]) -> Table:
             (row.design, row.devices), [*common, _number(row.mu_bias), _number(row.sigma_bias)]
         )
         line += [_number(row.bias)] if row.tail else []
-    header = ["Design", "Devices", "No overlap, %", *["Dixon–Mood valid, %"] * with_dixon_mood]
+    header = ["Design", "Devices", "No estimate of σ, %", *["Dixon–Mood valid, %"] * with_dixon_mood]
     header += ["Times used, %"] * with_times
     header += ["Bias of μ", "Bias of σ", *(f"Bias of {tail}" for tail in tails)]
     return Table(
-        "The fit", header, [[design, str(devices), *cells] for (design, devices), cells in lines.items()]
+        "The fit",
+        header,
+        [[design, str(devices), *cells] for (design, devices), cells in lines.items()],
+        is_working=is_working,
     )
 
 

@@ -249,10 +249,15 @@ def _check_tables(fit: WidthPowerFit) -> list[Table]:
             for term in fit.three_term.terms
         ]
         header = ["Term", "Estimate", "Standard error", "p-value"]
-        tables.append(Table("Three-term model, in ms, W and mJ", header, rows))
+        tables.append(Table("Three-term model, in ms, W and mJ", header, rows, is_working=True))
         checks.insert(0, ["The simple model is enough (F test)", _p_value(fit.three_term.p)])
     if checks:
         tables.append(
-            Table("Assumptions (a small p-value speaks against one)", ["Assumption", "p-value"], checks)
+            Table(
+                "Assumptions (a small p-value speaks against one)",
+                ["Assumption", "p-value"],
+                checks,
+                is_working=True,
+            )
         )
     return tables

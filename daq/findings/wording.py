@@ -16,6 +16,14 @@ def count(number: int, noun: str = "device") -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def one_in(reliability: float) -> str:
+    """Such as "1 device in 1,000". A share that is no round number stays a percentage."""
+    devices = 1 / (1 - reliability)
+    if abs(devices - round(devices)) < 1e-6 * devices:
+        return f"1 device in {round(devices):,}"
+    return f"{percent(round(1 - reliability, 12))} of the lot"
+
+
 def name_devices(devices: Iterable[Device]) -> str:
     """Such as: device 3, or devices 3, 5 and 8."""
     names = [str(device) for device in devices]

@@ -37,7 +37,7 @@ def warnings_about(test: RealTest, no_fire: Limit, all_fire: Limit) -> list[str]
     if test.why_not_replayed:
         found.append(f"{test.why_not_replayed}, so the bounds are design-free, and not calibrated to it.")
     if test.stop and not test.design:
-        found.append("The bounds do not allow for stopping early, which takes a replay of the design.")
+        found.append("The bounds do not allow for stopping early, as the design is not known. Give --design.")
     if test.default.leans_on_the_guess[0]:
         found.append(
             "The rise with level is still weak: the data alone do not rule out a σ far above what the "

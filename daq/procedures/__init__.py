@@ -72,6 +72,7 @@ def findings(session: Session, **options: Any) -> Findings:
         for device in session.devices.values()
         if (reason := _why_left_out(plan, device, chosen))
     ]
+    changes = [f"The record is not as it was written: {each}." for each in verify(session.path).problems]
     notices = _dud_notices(plan, session)
     warnings = [*notices, *_rating_warnings(plan, session), *found.warnings, *_sensor_warnings(session)]
     warnings += ["Device {device} ({outcome}) is left out: {reason}.".format(**each) for each in left_out]
@@ -80,9 +81,7 @@ def findings(session: Session, **options: Any) -> Findings:
         "Device {device} was corrected to {outcome} by {operator}: {reason}".format(**each)
         for each in corrections
     ]
-    warnings += [
-        f"The record is not as it was written: {problem}." for problem in verify(session.path).problems
-    ]
+    warnings += changes
     if any(instrument.simulated for instrument in session.instruments):
         warnings.append("Simulated instruments took part, so this is no result for a real lot.")
     if not session.finished:
@@ -91,7 +90,7 @@ def findings(session: Session, **options: Any) -> Findings:
         found,
         values={**found.values, "left_out": left_out, "corrections": corrections, "warnings": warnings},
         warnings=warnings,
-        notices=[*notices, *found.notices],
+        notices=[*changes, *notices, *found.notices],
     )
 
 

@@ -36,7 +36,7 @@ def findings_of(found: Qualification) -> Findings:
     simulated = [f"{_SIMULATED.headline} {_SIMULATED.detail}"] if found.is_simulated else []
     return Findings(
         sentence=f"{found.verdict.upper()}. {found.sentence}",
-        method="",
+        method="\n".join(_METHOD),
         values=found.values,
         tables=[_summary(found), Table("Why", ["", ""], reasons)],
         warnings=[*simulated, *found.deviations, *_remarks(found)],

@@ -1,26 +1,28 @@
 """The report of one session, or of one table of a user's."""
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from daq.config.text import read_bytes
-from daq.findings import Findings, Table
+from daq.findings import Findings, Table, once_each
 from daq.findings.wording import aligned, count
 from daq.plots.traces import trace_plots
 from daq.record import events
 from daq.record.session import Session
 from daq.report import notices, session_tables
 from daq.report.document import Document, Notice, Section, made, write_document
-from daq.report.plain_words import plain_answer
 from daq.tables import GoNoGoTable, WidthPowerTable
 
 
 @dataclass(frozen=True)
 class TableSource:
+    """Of a file that is analysed by its `groups`, `table` is any one of them."""
+
     path: Path
     table: GoNoGoTable | WidthPowerTable
+    groups: Mapping[str, GoNoGoTable] = field(default_factory=dict)
 
 
 def write_report(
@@ -28,21 +30,20 @@ def write_report(
 ) -> None:
     """Give the `session` or the table `source` that the findings come from. A name in .pdf gives a PDF."""
     origin = _of_session(session, findings) if session else _of_table(source) if source else _of_nothing()
-    answer = plain_answer(findings)
-    in_full = [findings.sentence] if findings.sentence != answer else []
+    in_full = findings.sentence.split("\n") if findings.statement != findings.answer else []
     analysis = [
         Section("Results", in_full, tables=findings.tables),
-        Section("Method", [findings.method] if findings.method else []),
+        Section("Method", findings.method.splitlines()),
         Section("Plots", plots=[*findings.plots, *(trace_plots(session) if session else [])]),
     ]
     document = replace(
         origin,
-        answer=answer,
-        notices=[*origin.notices, *(Notice("Caution.", notice) for notice in findings.notices)],
+        answer=findings.answer,
+        notices=[*origin.notices, *(Notice("Caution.", notice) for notice in once_each(findings.notices))],
         verdict=verdict if (verdict := findings.values.get("verdict")) in ("pass", "fail") else None,
         remarks=[
             each
-            for each in dict.fromkeys([*findings.warnings, *origin.remarks])
+            for each in dict.fromkeys([*findings.further_warnings, *origin.remarks])
             if each not in findings.notices
         ],
         signatures=["Tested by", "Approved by"],
@@ -67,7 +68,7 @@ def _of_session(session: Session, findings: Findings) -> Document:
         *(
             ("Result as recorded", fact.sentence)
             for fact in session.facts(events.Analysed)[-1:]
-            if fact.sentence != findings.sentence
+            if fact.sentence != findings.sentence.partition("\n")[0]
         ),
         made(),
     ]
@@ -99,21 +100,24 @@ def _of_session(session: Session, findings: Findings) -> Document:
 
 
 def _of_table(source: TableSource) -> Document:
-    rows, title = rows_read(source.table), source.table.reading.title
-    left_out = [[str(row.line), row.device or "–", row.reason] for row in source.table.reading.left_out]
+    title, tables = source.table.reading.title, [source.table, *source.groups.values()]
+    rows = [replace(rows_read(each), title=f"The rows of {name}") for name, each in source.groups.items()]
+    rows = rows or [rows_read(source.table)]
+    gone = dict.fromkeys(row for table in tables for row in table.reading.left_out)
+    left_out = [[str(row.line), row.device or "–", row.reason] for row in gone]
     digest = hashlib.sha256(read_bytes(source.path)).hexdigest()
     return Document(
         "Test report",
         f"Analysis of {source.path.name}",
         "",
-        notices=[notices.SIMULATED] if source.table.reading.simulated else [],
+        notices=[notices.SIMULATED] if any(table.reading.simulated for table in tables) else [],
         particulars=[
-            ("Data", f"a table of {count(len(rows.rows), 'row')}"),
+            ("Data", f"a table of {count(sum(len(each.rows) for each in rows), 'row')}"),
             ("Above the table", "; ".join(title)) if title else ("Origin", "bench not known"),
         ],
         remarks=source.table.reading.warnings,
         sections=[
-            Section("Data", tables=[Table("Rows left out", ["Line", "Device", "Why"], left_out), rows]),
+            Section("Data", tables=[Table("Rows left out", ["Line", "Device", "Why"], left_out), *rows]),
             Section("Provenance", facts=[("File", source.path.name), ("SHA-256", digest), made()]),
         ],
     )

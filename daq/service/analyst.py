@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import asynccontextmanager
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -110,7 +111,9 @@ def _analyse(record: Path) -> tuple["Estimate", Findings]:
     estimate = Estimate(
         session.id, session.events[-1].seq, found.sentence, values, list(found.warnings), curve
     )
-    return estimate, Findings(found.sentence, found.method, values, found.tables, (), found.warnings)
+    # Plots, and a subclass's data, cannot be sent between processes.
+    words = {field.name: getattr(found, field.name) for field in fields(Findings)}
+    return estimate, replace(Findings(**words), values=values, plots=())
 
 
 def _write_report(record: Path, report: Path) -> Path:

@@ -1,5 +1,7 @@
 """Why go/no-go data give no estimate, and what casts doubt on one that they do give."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -12,11 +14,13 @@ from daq.stats.shots import Shots
 _SURPRISE = 0.01
 
 
-def why_no_estimate(shots: Shots, scale: str) -> str | None:
+def why_no_estimate(
+    shots: Shots, scale: str, show_level: Callable[[float], str] = "{:.6g}".format
+) -> str | None:
     """The reason, and what to test next. None if there is an estimate."""
 
     def show(x: Array) -> str:
-        return f"{from_scale(x, scale)[0]:.6g}"
+        return show_level(float(from_scale(x, scale)[0]))
 
     if shots.devices == 0:
         return "There are no results yet. Start near the level at which you expect half to fire."
@@ -28,8 +32,8 @@ def why_no_estimate(shots: Shots, scale: str) -> str | None:
         return f"{which}. Test above {show(shots.highest)}, until one fires."
     if shots.span[0] == 0:
         return (
-            f"Every device was tested at {show(shots.lowest)}, which says nothing of σ. Test above and "
-            "below it."
+            f"Every device was tested at {show(shots.lowest)}, which says nothing of the spread σ. Test "
+            "above and below it."
         )
     if not shots.rises[0]:
         falls = Shots(shots.x, -shots.sign, shots.count).rises[0]
@@ -44,15 +48,16 @@ def why_no_estimate(shots: Shots, scale: str) -> str | None:
         )
     if shots.gap[0] > 0:
         return (
-            f"There is no overlap, so σ has no estimate: the results change from no-fire to fire between "
+            "Every fire lies above every no-fire (no overlap), so the spread σ has no estimate: the results "
+            "change from no-fire to fire between "
             f"{show(shots.highest_no_fire)} and {show(shots.lowest_fire)}. Test near "
             f"{show(shots.middle)}, and "
             "a little to either side, until a device fires at a lower level than another survived."
         )
     if shots.gap[0] == 0:
         return (
-            f"Fires and no-fires overlap at one point only, {show(shots.middle)}, so σ has no estimate. "
-            "Test a little above and a little below it."
+            f"Fires and no-fires overlap at one point only, {show(shots.middle)}, so the spread σ has no "
+            "estimate. Test a little above and a little below it."
         )
     return None
 
@@ -70,9 +75,9 @@ def _mostly_inside(shots: Shots) -> str | None:
     if 2 * inside <= shots.devices or shots.devices > 100:
         return None
     return (
-        f"More than half of the trials ({inside} of {shots.devices}) lie inside the overlap. Unless the "
-        "design "
-        "put them there, σ may be larger than the test assumed: test further out on both sides."
+        f"More than half of the trials ({inside} of {shots.devices}) lie inside the overlap, where "
+        "some devices fire and some do not. Unless the design put them there, the spread σ "
+        "may be larger than the test assumed: test further out on both sides."
     )
 
 
@@ -97,9 +102,8 @@ def _poor_fit(shots: Shots, curves: Curves, link: Link) -> str | None:
     if not p_value < _SURPRISE:
         return None
     return (
-        f"The {link.name} curve fits the grouped data poorly ({_show_p(p_value)}). Try another link or "
-        "scale, "
-        "and look for a mixed lot: the tails cannot be trusted."
+        f"The {link.name} curve fits the grouped data poorly ({_show_p(p_value)}). Try another shape of "
+        "curve (--link) or --scale, and look for a mixed lot: the tails cannot be trusted."
     )
 
 

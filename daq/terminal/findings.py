@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.config.text import printable
-from daq.findings import Findings, Table
+from daq.findings import Findings, Table, once_each
 from daq.terminal.json_output import print_json
 
 if TYPE_CHECKING:
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _PIPE_WIDTH = 200
 
 
-def print_findings(findings: Findings, as_json: bool = False) -> None:
-    """Notices, tables, method, warnings and last, where the eye lands, the sentence for a report."""
+def print_findings(findings: Findings, as_json: bool = False, with_method: bool = False) -> None:
+    """What speaks against the answer, the answer, other warnings, the tables and, on request, the method."""
     if as_json:
         print_json(findings.values)
         return
@@ -31,20 +31,22 @@ def print_findings(findings: Findings, as_json: bool = False) -> None:
         # Unwrapped in a file, so that a sentence can be pasted or searched for.
         console.print(printable(text), style=style, soft_wrap=not console.is_terminal)
 
-    for notice in findings.notices:
+    for notice in once_each(findings.notices):
         say(f"Warning: {notice}\n", "bold red")
+    say(findings.answer, "bold")
+    if warnings := findings.further_warnings:
+        console.print()
+        say("\n".join(f"Warning: {warning}" for warning in warnings), "yellow")
     for table in findings.tables:
-        say(table.title, "bold")
-        console.print(_render(table))
-        console.print()
+        if table.rows and (with_method or not table.is_working):
+            say(f"\n{table.title}", "bold")
+            console.print(_render(table))
+    if not with_method:
+        return
+    if findings.statement != findings.answer:
+        say(f"\nIn full: {findings.statement}")
     if findings.method:
-        say(f"Method: {findings.method}\n")
-    warnings = [warning for warning in findings.warnings if warning not in findings.sentence]
-    for warning in warnings:
-        say(f"Warning: {warning}", "yellow")
-    if warnings:
-        console.print()
-    say(findings.sentence, "bold")
+        say(f"\nMethod: {findings.method}")
 
 
 def write_plots(findings: Findings, folder: Path | None) -> None:

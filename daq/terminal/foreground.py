@@ -34,6 +34,7 @@ async def run_in_foreground(
     seed: int | None = None,
     linger: bool = False,
     hands: Hands | None = None,
+    with_method: bool = False,
 ) -> int:
     """Returns the exit status. With `linger`, the monitors stay up afterwards until Ctrl-C."""
     analyst = Analyst()
@@ -60,7 +61,7 @@ async def run_in_foreground(
             screen.hide_footer()
             if findings := analyst.findings:
                 screen.say("")
-                screen.later(lambda: print_findings(findings))
+                screen.later(lambda: print_findings(findings, with_method=with_method))
             screen.say(f"\nRecord: {record}" + (f"\nReport: {board.report}" if board.report else ""))
             screen.say_last_words(None if ending.complete else ending.message)
             if linger:

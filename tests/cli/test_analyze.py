@@ -40,12 +40,12 @@ def test_the_json_is_in_si_whatever_the_files_unit(daq, data, table, unit, facto
     assert (found["read_as"]["unit"], found["read_as"]["fire_marks"]) == (unit, ["X"])
 
 
-def test_the_text_says_how_the_file_was_read_and_ends_with_a_sentence_for_a_report(daq, data):
-    out = daq("analyze", data / "langlie.csv", "--reliability", 0.99, "--confidence", 0.9).out
+def test_the_text_says_how_the_file_was_read_and_has_a_sentence_for_a_report_on_request(daq, data):
+    out = daq("analyze", data / "langlie.csv", "--method", "--reliability", 0.99, "--confidence", 0.9).out
     assert 'column "voltage_V", in V' in out
     assert '"1" is a fire' in out
-    sentence = out.splitlines()[-1]
-    assert all(part in sentence for part in ("9.244 V", "99 % reliability", "90 % confidence", "method:"))
+    (sentence,) = (line for line in out.splitlines() if line.startswith("In full"))
+    assert all(part in sentence for part in ("9.24 V", "99 % reliability", "90 % confidence", "method:"))
 
 
 def test_groups_give_the_fit_of_their_shots(daq, table):

@@ -12,3 +12,6 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing 
 DocumentFlag = Annotated[
     Path | None, typer.Option(metavar="DOCUMENT", help="Write the document there: a name in .pdf or .html.")
 ]
+MethodFlag = Annotated[
+    bool, typer.Option("--method", help="Also print how the answer was reached, and the working.")
+]

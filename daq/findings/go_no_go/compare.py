@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import TYPE_CHECKING
 
 from daq.config.units import format_quantity, percent
@@ -38,8 +39,8 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
         f"{name}: {lot.data.analysis.all_fire.note}" for name, lot in lots.items() if lot.data.analysis.duds
     ]
     values = {"lots": [{"name": name, **lot.values} for name, lot in lots.items()]}
-    readings = [(name, lot.tables[0]) for name, lot in lots.items() if "read_as" in lot.values]
-    tables = [*(replace(table, title=f"How {name} was read") for name, table in readings), lots_table(lots)]
+    readings = [(name, lot.tables[-1]) for name, lot in lots.items() if "read_as" in lot.values]
+    tables = [lots_table(lots), *(replace(table, title=f"How {name} was read") for name, table in readings)]
     if result is None:
         reason = f"Both lots need an estimate of σ. {' '.join(unfitted)}"
         nothing = dict.fromkeys([*_HYPOTHESES, "differ"]) | {"reason": reason}
@@ -55,7 +56,7 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
     rows = [
         [
             name,
-            f"{tests[key]['statistic']:.3f}",
+            f"{tests[key]['statistic']:.2f}",
             str(tests[key]["degrees_of_freedom"]),
             f"{tests[key]['p']:.2g}",
             f"{tests[key]['p_chi_squared']:.2g}",
@@ -63,7 +64,7 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
         for key, name in _HYPOTHESES.items()
     ]
     header = ["Hypothesis", "Statistic", "Degrees of freedom", "p-value", "Plain χ² p-value"]
-    tables.append(Table("Tests", header, rows))
+    tables.append(Table("Tests", header, rows, is_working=True))
 
     def draw() -> "Figure":
         regions = {
@@ -79,7 +80,18 @@ def comparison_findings(lots: Mapping[str, GoNoGoFindings]) -> Findings:
         plots=[Plot("regions", "Each lot's joint confidence region of μ and σ.", draw)],
         warnings=warnings,
         notices=notices,
+        in_plain_words=_answer(result, lots, confidence),
     )
+
+
+def _answer(result: Comparison, lots: Mapping[str, GoNoGoFindings], confidence: float) -> str:
+    opening, risk = f"With {percent(confidence)} confidence, {' and '.join(lots)}", 1 - confidence
+    if result.both.p >= risk:
+        return f"{opening} are not shown to differ. That does not show that they are alike."
+    tests = {"the level at which half fire": result.mu, "their spread σ": result.sigma}
+    if not (differences := [name for name, test in tests.items() if test.p < risk]):
+        return f"{opening} differ, though the tests cannot tell whether in level or in spread."
+    return f"{opening} differ, in {' and in '.join(differences)}."
 
 
 def _unlike(lots: Mapping[str, GoNoGoFindings]) -> list[str]:
@@ -122,9 +134,10 @@ def lots_table(lots: Mapping[str, GoNoGoFindings], kind: str = "Lot") -> Table:
             str(each.n),
             shown.show(each.median.estimate),
             shown.show_sigma(each.sigma),
-            *map(shown.show, (each.no_fire.bound, each.all_fire.bound)),
+            shown.show(each.no_fire.bound, ROUND_FLOOR),
+            shown.show(each.all_fire.bound, ROUND_CEILING),
         ]
         for name, each in analyses.items()
     ]
-    header = [kind, "Devices", "50 % level", "σ", "No-fire level", "All-fire level"]
+    header = [kind, "Devices", "50 % level", "Spread σ", "No-fire level", "All-fire level"]
     return Table(f"{kind}s, for {shown.claim()}", header, rows)

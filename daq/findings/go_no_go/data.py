@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from functools import cached_property
 from typing import Any
 
@@ -18,11 +19,13 @@ from daq.plots import Plot
 from daq.plots.style import display_unit
 from daq.record.conditions import Conditions
 from daq.record.plain import plain
+from daq.stats.cautions import why_no_estimate
 from daq.stats.checks import read_shots
 from daq.stats.links import LINK_NAMES, Array
 from daq.stats.scales import from_scale
 from daq.stats.shots import Shots
 
+_STEPS_IN_SPAN = 20
 _QUANTITIES = {"A": "Current", "V": "Voltage", "W": "Power", "J": "Energy", "s": "Pulse width"}
 
 
@@ -68,9 +71,18 @@ class GoNoGoData:
 
     @property
     def reason(self) -> str | None:
-        """Why there is no estimate. The analysis knows no unit, so it names levels by their SI numbers."""
-        reason = self.analysis.reason
+        """Why there is no estimate. The analysis knows no unit, so its reason is said again."""
+        reason, scale = self.analysis.reason, self.analysis.scale
+        if reason and reason == why_no_estimate(self.shots, scale):
+            return why_no_estimate(self.shots, scale, self.show)
         return f"{reason} (Levels in {self.unit}.)" if reason and self.unit and self.analysis.n else reason
+
+    @property
+    def warnings(self) -> list[str]:
+        """The analysis's own, less its notices."""
+        analysis = self.analysis
+        others = analysis.warnings[len(analysis.notices) :]
+        return [self.reason or each if each == analysis.reason else each for each in others]
 
     @property
     def bound_method(self) -> str:
@@ -109,26 +121,38 @@ class GoNoGoData:
         return f"{quantity} ({unit})" if unit else quantity
 
     @cached_property
-    def _digits(self) -> int:
-        """Enough to tell the levels of a very uniform lot apart."""
-        span = float(np.ptp(self.levels)) if len(self.levels) else 0.0
-        return min(max(4, 3 + int(math.log10(np.abs(self.levels).max() / span))), 12) if span else 4
+    def _span(self) -> float:
+        return float(np.ptp(self.levels)) if len(self.levels) else 0.0
 
-    def show(self, level: float | None) -> str:
+    def show(self, level: float | None, rounding: str | None = None) -> str:
+        """Three figures, or what it takes to tell the levels of a uniform lot apart.
+
+        The no-fire and all-fire levels are rounded outwards, so that no more is claimed than was shown.
+        """
         if level is None or not math.isfinite(level):
             return "–"
-        factor, unit = self.display
-        return f"{float(f'{level * factor:.{self._digits}g}'):.12g} {unit}".rstrip()
+        analysis, (factor, unit) = self.analysis, self.display
+        outwards = {analysis.no_fire.bound: ROUND_FLOOR, analysis.all_fire.threshold_bound: ROUND_CEILING}
+        digits = 3
+        if level and self._span:
+            finest = math.floor(math.log10(self._span / _STEPS_IN_SPAN))
+            digits = min(max(digits, math.floor(math.log10(abs(level))) - finest + 1), 12)
+        figures = Context(digits, rounding or outwards.get(level, ROUND_HALF_EVEN))
+        return f"{float(figures.create_decimal(f'{level * factor:.12g}')):.12g} {unit}".rstrip()
+
+    def show_bounds(self, lower: float | None, upper: float | None) -> str:
+        ends = ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
+        return " and ".join("unbounded" if end is None else self.show(end, way) for end, way in ends)
 
     def show_mu(self, mu: float | None) -> str:
         if mu is None or self.analysis.scale == "linear":
             return self.show(mu)
-        return f"{mu:.4f} (log10 of the level{f' in {self.unit}' if self.unit else ''})"
+        return f"{mu:.3f} (log10 of the level{f' in {self.unit}' if self.unit else ''})"
 
     def show_sigma(self, sigma: float | None) -> str:
         if sigma is None or self.analysis.scale == "linear":
-            return self.show(sigma and float(f"{sigma:.4g}"))
-        return f"{format_quantity(sigma, None)} decades"
+            return self.show(sigma and float(f"{sigma:.3g}"))
+        return f"{format_quantity(sigma, None, 3)} decades"
 
 
 def findings_of(
@@ -140,12 +164,14 @@ def findings_of(
     plots: Sequence[Plot] = (),
     warnings: Sequence[str] = (),
     notices: Sequence[str] = (),
+    in_plain_words: str = "",
 ) -> Findings:
     """Findings whose JSON holds their words too. The `notices` open both the sentence and the warnings."""
     sentence, warnings = " ".join([*notices, sentence]), list(dict.fromkeys([*notices, *warnings]))
     words = {"warnings": warnings, "sentence": sentence} | ({"notices": list(notices)} if notices else {})
+    values = {"reason": None} | plain(values) | words
     return Findings(
-        sentence, method, {"reason": None} | plain(values) | words, tables, plots, warnings, notices=notices
+        sentence, method, values, tables, plots, warnings, notices=notices, in_plain_words=in_plain_words
     )
 
 

@@ -15,7 +15,8 @@ def groups_findings(groups: Mapping[str, GoNoGoFindings]) -> Findings:
     shared = [each for each in first.warnings if all(each in other.warnings for other in groups.values())]
     own = [f"{name}: {each}" for name, one in groups.items() for each in one.warnings if each not in shared]
     notices = [f"{name}: {notice}" for name, group in groups.items() for notice in group.notices]
-    sentences = [f"{name}: {_without_notices(group)}" for name, group in groups.items()]
+    sentences = [f"{name}: {group.statement}" for name, group in groups.items()]
+    answers = [f"{name}: {group.answer}" for name, group in groups.items()]
     values: dict[str, object] = {
         "groups": [{"name": name, **group.values} for name, group in groups.items()],
         "comparison": None,
@@ -23,13 +24,14 @@ def groups_findings(groups: Mapping[str, GoNoGoFindings]) -> Findings:
     if len(groups) == 2 and "timed" not in first.values:
         comparison = comparison_findings(groups)
         notices = list(comparison.notices)
-        sentences.append(_without_notices(comparison))
+        sentences.append(comparison.statement)
+        answers.append(comparison.answer)
         values["comparison"] = {key: value for key, value in comparison.values.items() if key != "lots"}
     return findings_of(
         "\n".join(sentences),
         first.method,
         values,
-        tables=[first.tables[0], lots_table(groups, "Group")],
+        tables=[lots_table(groups, "Group"), first.tables[-1]],
         plots=[
             replace(plot, name=f"group{number}-{plot.name}", caption=f"{name}: {plot.caption}")
             for number, (name, group) in enumerate(groups.items(), 1)
@@ -37,8 +39,5 @@ def groups_findings(groups: Mapping[str, GoNoGoFindings]) -> Findings:
         ],
         warnings=[*(each for each in shared if each not in first.notices), *own],
         notices=notices,
+        in_plain_words="\n".join(answers),
     )
-
-
-def _without_notices(findings: Findings) -> str:
-    return findings.sentence.removeprefix(" ".join(findings.notices)).strip()

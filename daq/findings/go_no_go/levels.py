@@ -10,7 +10,7 @@ from daq.config.units import percent
 from daq.designs import Design
 from daq.findings import Findings, Table
 from daq.findings.go_no_go.data import GoNoGoData
-from daq.findings.wording import count
+from daq.findings.wording import count, one_in
 from daq.inference.analysis import Limit, analyze
 from daq.inference.contradictions import contradictions
 from daq.inference.stopping import StopRule
@@ -78,17 +78,18 @@ def go_no_go_findings(
     data = GoNoGoData(*shots, counts, unit, design, stop, analysis, conditions.width_s, conditions)
     # The analysis knows no unit, so its own notices are said again.
     notices = contradictions(data.shots, analysis, design, data.show, signed)
-    warnings = [*notices, *analysis.warnings[len(analysis.notices) :]]
+    warnings = [*notices, *data.warnings]
     sentence = " ".join([*notices, _sentence(data)])
     words = {"notices": notices, "warnings": warnings, "sentence": sentence}
     return GoNoGoFindings(
         sentence=sentence,
         method=_method(data),
         values=plain(analysis) | plain(conditions) | {"unit": unit, "design": design and design.name} | words,
-        tables=[_fit_table(data), *([_levels_table(data)] if _has_levels(data) else [])],
+        tables=[*_levels_tables(data), _counts_table(data), *_working_tables(data)],
         plots=go_no_go_plots(data),
         warnings=warnings,
         notices=notices,
+        in_plain_words=_answer(data),
         data=data,
     )
 
@@ -130,6 +131,34 @@ def _sentence(data: GoNoGoData) -> str:
     return " ".join(parts)
 
 
+def _answer(data: GoNoGoData) -> str:
+    analysis = data.analysis
+    safe, sure, few = analysis.no_fire.bound, analysis.all_fire.bound, one_in(analysis.reliability)
+    claims, gaps = [], []
+    if safe is None or safe <= 0 <= data.levels.min():
+        gaps.append("safe from firing")
+    else:
+        claims.append(f"at most {few} fires at {data.show(safe)} or less (the no-fire level)")
+    if sure is not None:
+        claims.append(f"at most {few} fails to fire at {data.show(sure)} or more (the all-fire level)")
+    elif not analysis.duds:
+        gaps.append("sure to fire")
+    parts = [analysis.all_fire.note] if analysis.duds else []
+    if claims:
+        parts.append(f"With {percent(analysis.confidence)} confidence, {', and '.join(claims)}.")
+    if gaps:
+        parts.append(f"The test shows no level at which the lot is {', or '.join(gaps)}.")
+    devices, pulse = count(analysis.n), f", for {data.pulse}" if data.pulse else ""
+    if analysis.median.estimate is None:
+        parts += [f"That is from {devices}{pulse}." if claims else None, data.reason]
+    else:
+        parts.append(
+            f"From {devices}, half of the lot fires at {data.show(analysis.median.estimate)}{pulse}."
+        )
+        parts += dict.fromkeys([analysis.no_fire.note, None if analysis.duds else analysis.all_fire.note])
+    return " ".join(filter(None, parts))
+
+
 def _method(data: GoNoGoData) -> str:
     analysis = data.analysis
     source = f"{data.design.name.capitalize()} design. " if data.design else ""
@@ -144,43 +173,69 @@ def _method(data: GoNoGoData) -> str:
     ).rstrip()
 
 
-def _fit_table(data: GoNoGoData) -> Table:
+def _counts_table(data: GoNoGoData) -> Table:
     analysis = data.analysis
     rows = [
         ["Devices", str(analysis.n)],
         ["Fired", str(analysis.fires)],
         *([["Duds, besides these devices", str(analysis.duds)]] if analysis.duds else []),
-        ["Fires and no-fires overlap", _OVERLAP[analysis.overlap]],
     ]
     if analysis.bracket:
         rows.append(["Highest no-fire to lowest fire", " to ".join(map(data.show, analysis.bracket))])
     if analysis.sigma is not None:
-        rows += [["Location μ", data.show_mu(analysis.mu)], ["Scale σ", data.show_sigma(analysis.sigma)]]
-    median = analysis.median
-    if median.estimate is not None:
-        rows.append(["50 % level", data.show(median.estimate)])
-    if median.lower is not None and median.upper is not None:
-        name = f"One-sided {percent(analysis.confidence)} bounds on the 50 % level"
-        rows.append([name, f"{data.show(median.lower)} and {data.show(median.upper)}"])
-    return Table(f"Go/no-go test, {data.model}", ["Quantity", "Value"], rows)
+        rows.append(["Spread of the lot, σ", data.show_sigma(analysis.sigma)])
+    return Table("The test", ["", ""], rows)
 
 
-def _levels_table(data: GoNoGoData) -> Table:
+def _named_limits(data: GoNoGoData) -> dict[str, Limit]:
     analysis = data.analysis
+    return {"No-fire": analysis.no_fire, "Bridge opens" if analysis.duds else "All-fire": analysis.all_fire}
 
-    def row(name: str, limit: Limit) -> list[str]:
-        bounds = (limit.threshold_bound, limit.wald, limit.fieller, limit.lr)
-        missing = "–" if limit.estimate is None else "unbounded"
-        return [name, data.show(limit.estimate), *(missing if b is None else data.show(b) for b in bounds)]
 
-    return Table(
-        f"Levels, with one-sided bounds at {percent(analysis.confidence)} confidence",
-        ["Level", "Estimate", "Bound", "Wald", "Fieller", "Likelihood ratio"],
+def _show_bound(data: GoNoGoData, limit: Limit, bound: float | None) -> str:
+    return "unbounded" if bound is None and limit.estimate is not None else data.show(bound)
+
+
+def _levels_tables(data: GoNoGoData) -> list[Table]:
+    if not _has_levels(data):
+        return []
+    analysis, median = data.analysis, data.analysis.median
+
+    def row(name: str, limit: Limit, share: float, side: str) -> list[str]:
+        bound = _show_bound(data, limit, limit.threshold_bound)
+        side = "" if limit.threshold_bound is None else side
+        return [name, percent(share), data.show(limit.estimate), side + bound]
+
+    low, high = _named_limits(data).items()
+    between = "–" if median.estimate is None else data.show_bounds(median.lower, median.upper)
+    rows = [
+        row(*low, 1 - analysis.reliability, "at least "),
+        ["50 % level", "50 %", data.show(median.estimate), between],
+        row(*high, analysis.reliability, "at most "),
+    ]
+    header = [
+        "Level",
+        "Share that fires",
+        "Best estimate",
+        f"One-sided {percent(analysis.confidence)} bounds",
+    ]
+    return [Table("Levels", header, rows)]
+
+
+def _working_tables(data: GoNoGoData) -> list[Table]:
+    analysis = data.analysis
+    rows = [["Fires and no-fires overlap", _OVERLAP[analysis.overlap]]]
+    if analysis.sigma is not None:
+        rows += [["Location μ", data.show_mu(analysis.mu)], ["Scale σ", data.show_sigma(analysis.sigma)]]
+    fit = Table(f"Go/no-go test, {data.model}", ["Quantity", "Value"], rows, is_working=True)
+    if not _has_levels(data):
+        return [fit]
+    rows = [
         [
-            row(f"No-fire ({percent(1 - analysis.reliability)})", analysis.no_fire),
-            row(
-                f"{'Bridge opens' if analysis.duds else 'All-fire'} ({percent(analysis.reliability)})",
-                analysis.all_fire,
-            ),
-        ],
-    )
+            name,
+            *(_show_bound(data, each, b) for b in (each.threshold_bound, each.wald, each.fieller, each.lr)),
+        ]
+        for name, each in _named_limits(data).items()
+    ]
+    header = ["Level", "Bound", "Wald", "Fieller", "Likelihood ratio"]
+    return [fit, Table("The bounds by other methods", header, rows, is_working=True)]

@@ -1,6 +1,7 @@
 """How much of a result is the model's: the three links, no model at all, and the region of μ and σ."""
 
 from dataclasses import asdict
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,14 +36,15 @@ def links_findings(data: GoNoGoData) -> Findings:
     rows = [
         [
             LINK_NAMES[name].capitalize(),
-            *map(data.show, (each.no_fire.bound, each.no_fire.estimate, each.median.estimate)),
-            *map(data.show, (each.all_fire.estimate, each.all_fire.bound)),
+            data.show(each.no_fire.bound, ROUND_FLOOR),
+            *map(data.show, (each.no_fire.estimate, each.median.estimate, each.all_fire.estimate)),
+            data.show(each.all_fire.bound, ROUND_CEILING),
             f"{heights[name]:.2f}",
         ]
         for name, each in fits.items()
     ]
     header = [
-        "Link",
+        "Shape",
         "No-fire bound",
         "Its estimate",
         "50 %",
@@ -50,12 +52,12 @@ def links_findings(data: GoNoGoData) -> Findings:
         "Its bound",
         "Log likelihood",
     ]
-    no_fire = _spread(data, [each.no_fire.bound for each in fits.values()])
-    all_fire = _spread(data, [each.all_fire.bound for each in fits.values()])
+    no_fire = _spread(data, [each.no_fire.bound for each in fits.values()], ROUND_FLOOR)
+    all_fire = _spread(data, [each.all_fire.bound for each in fits.values()], ROUND_CEILING)
     all_fire = "not shown, because of the duds" if data.analysis.duds else all_fire
     sentence = (
-        f"Across the probit, logit and Weibull links, for {data.claim()}, the no-fire level is {no_fire} and "
-        f"the all-fire level is {all_fire} (method: {data.analysis.no_fire.method})."
+        f"Across three shapes of curve (the probit, logit and Weibull links), for {data.claim()}, the "
+        f"no-fire level is {no_fire} and the all-fire level is {all_fire}"
     )
     method = (
         "The same data under three shapes of curve. Log-likelihoods within about 2 of each other do not "
@@ -67,14 +69,21 @@ def links_findings(data: GoNoGoData) -> Findings:
         for name, each in fits.items()
     }
     plot = Plot("links", "The three fitted curves on normal paper.", lambda: _draw_links(data, fits))
-    return findings_of(sentence, method, values, tables=[Table("Three links", header, rows)], plots=[plot])
+    return findings_of(
+        f"{sentence} (method: {data.analysis.no_fire.method}).",
+        method,
+        values,
+        tables=[Table("Three shapes of curve", header, rows)],
+        plots=[plot],
+        in_plain_words=f"{sentence}.",
+    )
 
 
-def _spread(data: GoNoGoData, bounds: list[float | None]) -> str:
+def _spread(data: GoNoGoData, bounds: list[float | None], rounding: str) -> str:
     known = [bound for bound in bounds if bound is not None]
     if len(known) < len(bounds):
         return "unbounded under at least one"
-    return f"between {data.show(min(known))} and {data.show(max(known))}"
+    return f"between {data.show(min(known), rounding)} and {data.show(max(known), rounding)}"
 
 
 def _draw_links(data: GoNoGoData, fits: dict[str, Analysis]) -> "Figure":

@@ -30,7 +30,11 @@ def probability_findings(data: GoNoGoData, level: float) -> Findings:
         f". Its one-sided bounds at {percent(data.analysis.confidence)} confidence are "
         f"{_show_share(lower)} and {_show_share(upper)} (method: {data.bound_method})."
     )
-    return findings_of(sentence + data.caveat, "", values)
+    answer = (
+        f"At {data.show(level)} the probability of firing is {_show_share(estimate)}, with one-sided "
+        f"{percent(data.analysis.confidence)} bounds of {_show_share(lower)} and {_show_share(upper)}."
+    )
+    return findings_of(sentence + data.caveat, "", values, in_plain_words=answer + data.caveat)
 
 
 def level_findings(data: GoNoGoData, probability: float) -> Findings:
@@ -39,14 +43,16 @@ def level_findings(data: GoNoGoData, probability: float) -> Findings:
     values = {"probability": probability} | asdict(found)
     if found.estimate is None:
         return _no_answer(data, f"estimate of the {name}", values)
-    bounds = " and ".join(
-        "unbounded" if end is None else data.show(end) for end in (found.lower, found.upper)
-    )
+    bounds = data.show_bounds(found.lower, found.upper)
     sentence = (
         f"The {name} is {data.show(found.estimate)} ({data.model}). Its one-sided bounds at "
         f"{percent(analysis.confidence)} confidence are {bounds} (method: {data.bound_method})."
     )
-    return findings_of(sentence + data.caveat, "", values)
+    answer = (
+        f"{percent(probability)} of the lot fires at {data.show(found.estimate)}, with one-sided "
+        f"{percent(analysis.confidence)} bounds of {bounds}."
+    )
+    return findings_of(sentence + data.caveat, "", values, in_plain_words=answer + data.caveat)
 
 
 def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
@@ -83,10 +89,19 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
         f"of {data.show(no_fire)}. The margin of level, no-fire level over exposure, is {by_level}. "
         f"The margin of risk, accepted risk over the bounded probability of firing, is {by_risk}."
     )
-    if data.pulse:
-        sentence += (
-            f" This holds for {data.pulse} only: a longer or a repeated exposure can fire the lot at a far "
-            "lower current or power."
+    only = (
+        f" This holds for {data.pulse} only: a longer or a repeated exposure can fire the lot at a far lower "
+        "current or power."
+    ) * bool(data.pulse)
+    answer = f"An exposure of {data.show(exposure)} is "
+    if level_ratio is None:
+        answer += "NOT shown to be safe, as the test shows no level at which the lot is safe from firing."
+    else:
+        answer += (
+            f"{'below' if values['below_no_fire'] else 'NOT below'} the no-fire level of "
+            f"{data.show(no_fire)}, which is {level_ratio:.3g} times the exposure. With "
+            f"{percent(analysis.confidence)} confidence, the probability of firing there is "
+            f"{_at_most(upper)}."
         )
     rows = [
         ["Level", f"no-fire level {data.show(no_fire)}", data.show(exposure), by_level],
@@ -97,12 +112,14 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
             by_risk,
         ],
     ]
-    method = "A margin above 1 is on the safe side. The margin of risk rests on the model's far tail."
+    title = "Safety margins: what is allowed over what is met, so above 1 is on the safe side"
+    method = "The margin of risk rests on the model's far tail."
     return findings_of(
-        sentence,
+        sentence + only,
         method,
         values,
-        tables=[Table("Safety margins", ["Of", "Allowed", "At the exposure", "Ratio"], rows)],
+        tables=[Table(title, ["Of", "Allowed", "At the exposure", "Ratio"], rows)],
+        in_plain_words=answer + only,
     )
 
 
@@ -123,7 +140,7 @@ def _probability_at(data: GoNoGoData, level: float) -> tuple[float | None, float
 
 
 def _show_share(share: float | None) -> str:
-    """Three figures of whichever tail it lies in."""
+    """Two figures of whichever tail it lies in."""
     if share is None:
         return "–"
     if share < _LEAST_PROBABILITY:
@@ -132,7 +149,7 @@ def _show_share(share: float | None) -> str:
         return f"{share:.2g}"
     if share > 1 - 1e-8:
         return "over 99.999999 %"
-    return percent(float(f"{share:.3g}") if share < 0.9 else 1 - float(f"{1 - share:.3g}"))
+    return percent(float(f"{share:.2g}") if share < 0.9 else 1 - float(f"{1 - share:.2g}"))
 
 
 def _at_most(share: float | None) -> str:

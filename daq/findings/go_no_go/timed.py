@@ -1,6 +1,7 @@
 """Findings of a timed test: the all-fire level for functioning in time, and the strength–duration curve."""
 
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from daq.designs import Design
 from daq.findings import Table
 from daq.findings.go_no_go.data import GoNoGoData
 from daq.findings.go_no_go.levels import GoNoGoFindings
-from daq.findings.wording import count
+from daq.findings.wording import count, one_in
 from daq.inference.analysis import Interval, Limit, analyze
 from daq.inference.replay import Claim
 from daq.inference.timed.analysis import TimedAnalysis, chance_in_time, level_in_time
@@ -104,11 +105,11 @@ def timed_findings(
     )
     # The analysis knows no unit, so its own notices are said again.
     notices = [NO_SENSOR] * (not has_sensor) + observed.notices(analysis, data.show)
-    warnings = [*notices, *analysis.warnings[len(analysis.notices) :]]
+    warnings = [*notices, *data.warnings]
     sentence = " ".join([*notices, _sentence(data)])
     values = plain(analysis) | plain(conditions) | {"unit": unit, "design": design and design.name}
     values["timed"] |= {"has_sensor": has_sensor, "resolution_s": resolution_s}
-    tables = _shots_table(data), _curve_table(data), _checks_table(data), _levels_table(data)
+    tables = _levels_table(data), _curve_table(data), _shots_table(data), _checks_table(data)
     return GoNoGoFindings(
         sentence=sentence,
         method=_method(data),
@@ -117,6 +118,7 @@ def timed_findings(
         plots=timed_plots(data),
         warnings=warnings,
         notices=notices,
+        in_plain_words=_answer(data),
         data=data,
     )
 
@@ -138,13 +140,37 @@ def _sentence(data: TimedData) -> str:
             f"(one-sided; method: {all_fire.method})."
         )
         if timing.used:
-            alone = "no bound" if timing.go_no_go.bound is None else data.show(timing.go_no_go.bound)
+            alone = (
+                "no bound"
+                if timing.go_no_go.bound is None
+                else data.show(timing.go_no_go.bound, ROUND_CEILING)
+            )
             parts.append(f"As a go/no-go test, the same shots give {alone}.")
     elif analysis.reason is None and not analysis.duds:
         parts.append(all_fire.note or "The data give no finite all-fire bound.")
     if not timing.used and analysis.n:
         parts.append(data.observed.warnings()[0])
     return " ".join(filter(None, [*parts, analysis.no_fire.note]))
+
+
+def _answer(data: TimedData) -> str:
+    analysis, all_fire, devices = data.analysis, data.analysis.all_fire, count(data.analysis.n)
+    if all_fire.bound is not None:
+        claim = (
+            f"With {percent(analysis.confidence)} confidence, at most {one_in(analysis.reliability)} fails "
+            f"to {data.event()} at {data.show(all_fire.bound)} or more (the all-fire level)."
+        )
+    elif analysis.duds:
+        claim = str(all_fire.note)
+    else:
+        claim = f"The test shows no level at which a device is sure to {data.event()}."
+        claim += f" {all_fire.note}" if all_fire.note and not data.reason else ""
+    if analysis.median.estimate is None:
+        return f"{claim} {data.reason}"
+    return (
+        f"{claim} From {devices}, half of the lot is in time at {data.show(analysis.median.estimate)}; a "
+        "timed test shows no level that is safe from firing."
+    )
 
 
 def _method(data: TimedData) -> str:
@@ -173,8 +199,11 @@ def _shots_table(data: TimedData) -> Table:
     if analysis.duds:
         rows.append(["Duds, besides these devices", str(analysis.duds)])
     if median.estimate is not None:
-        rows += [["50 % level", data.show(median.estimate)], ["Scale σ", data.show_sigma(analysis.sigma)]]
-    return Table(f"Timed test, {data.model}", ["Quantity", "Value"], rows)
+        rows += [
+            ["50 % level", data.show(median.estimate)],
+            ["Spread of the lot, σ", data.show_sigma(analysis.sigma)],
+        ]
+    return Table("The test", ["", ""], rows)
 
 
 def _levels_table(data: TimedData) -> Table:
@@ -184,7 +213,7 @@ def _levels_table(data: TimedData) -> Table:
     if not timing.used and analysis.all_fire.threshold_bound != timing.go_no_go.threshold_bound:
         limits["Raised to what the times would give"] = analysis.all_fire
     rows = [
-        [name, data.show(limit.estimate), data.show(limit.threshold_bound)]
+        [name, data.show(limit.estimate), data.show(limit.threshold_bound, ROUND_CEILING)]
         for name, limit in limits.items()
         if (limit.estimate, limit.threshold_bound) != (None, None)
     ]
@@ -198,8 +227,9 @@ def _curve_table(data: TimedData) -> Table:
         [
             format_quantity(each.time_s, "s", 3),
             data.show(each.median.estimate),
-            f"{data.show(each.median.lower)} and {data.show(each.median.upper)}",
-            *map(data.show, (each.all_fire_estimate, each.all_fire_bound)),
+            data.show_bounds(each.median.lower, each.median.upper),
+            data.show(each.all_fire_estimate),
+            data.show(each.all_fire_bound, ROUND_CEILING),
         ]
         for each in analysis.timed.strength_duration
     ]
@@ -211,4 +241,6 @@ def _checks_table(data: TimedData) -> Table:
     bound = data.observed.bound
     p_values = check_p_values(bound.shots, bound.fit) if bound and bound.fitted[0] else ()
     rows = [[name, f"{min(p[0], 1):.2g}"] for name, p in zip(_CHECKS, p_values, strict=False)]
-    return Table(f"Checks of the model, which fail below {FALSE_ALARM:g}", ["Check", "p-value"], rows)
+    return Table(
+        f"Checks of the model, which fail below {FALSE_ALARM:g}", ["Check", "p-value"], rows, is_working=True
+    )
