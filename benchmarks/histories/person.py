@@ -81,6 +81,9 @@ class Operator:
         elif self._lab.history.is_hasty or service.board.status.state != "misfire-wait":
             self.open_door()
             world.fixture = {position: device or world.fresh() for position, device in wanted.items()}
+            if "same devices" in request.statement:
+                # Any that another session has used since are replaced for good.
+                self._running.tray = dict(world.fixture)
             world.tally["loads"] += 1
             self._loaded_for = request
 
