@@ -32,6 +32,7 @@ def main() -> None:
         if sabotage:
             sabotage()
         gc.freeze()
+        gc.set_threshold(50_000)
         while len(passed) < options.histories:
             seed, started_s = next(seeds), time.process_time()
             found = search(play, seed, _DRAWS_FOR_EACH_SEED, passed)

@@ -5,17 +5,17 @@ import os
 import pickle
 import sys
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from types import SimpleNamespace
 
 import pytest
 import structlog
 
 from benchmarks.histories.instruments import ROLES
-from daq import procedures
+from daq import designs, procedures
 from daq.bench import clock, delivery
 from daq.bench.measurement import sensor, shape
-from daq.config import bench
+from daq.config import bench, units
 from daq.errors import DaqError
 from daq.record import durable, journal, lock, verify
 from daq.record.events import Event
@@ -30,7 +30,10 @@ here = SimpleNamespace(lab=None)
 
 def replace_everywhere(patch, function, stand_in):
     for name, module in list(sys.modules.items()):
-        if name.startswith(("daq.", "drivers.")) and vars(module).get(function.__name__) is function:
+        if (
+            name.startswith(("daq.", "drivers.", "tests.bench."))
+            and vars(module).get(function.__name__) is function
+        ):
             patch.setattr(module, function.__name__, stand_in)
 
 
@@ -53,7 +56,8 @@ def replaced():
     # These are the product's own, and only remembered.
     for pure in (procedures.parse_plan, bench.parse_bench):
         stand_ins[pure] = _by_text(pure)
-    stand_ins[demonstration.demonstrated_reliability] = cache(demonstration.demonstrated_reliability)
+    for pure in (demonstration.demonstrated_reliability, units.format_quantity, designs.setting_kinds):
+        stand_ins[pure] = lru_cache(4096)(pure)
     stand_ins[admission.vet] = _once_for_each_pair_of_files(admission.vet)
     logging = structlog.get_config()
     with pytest.MonkeyPatch.context() as patch:
@@ -109,7 +113,9 @@ def _claim(name, refusal):
 def _write_private(path, text):
     if not here.lab.can_write:
         raise DaqError(f"{path} cannot be written.")
-    path.write_text(text, encoding="utf-8")
+    file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
+    os.write(file, text.encode())
+    os.close(file)
     os.utime(path, (here.lab.world.now,) * 2)
 
 

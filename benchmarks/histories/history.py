@@ -7,6 +7,15 @@ from hypothesis import strategies as st
 from benchmarks.histories.world import KINDS
 
 
+def _without_defaults(self):
+    changed = [
+        f"{name}={value!r}"
+        for name, value in self._asdict().items()
+        if value != self._field_defaults.get(name)
+    ]
+    return f"{type(self).__name__}({', '.join(changed)})"
+
+
 class Plan(NamedTuple):
     procedure: str = "acceptance"
     devices: int = 1
@@ -15,6 +24,8 @@ class Plan(NamedTuple):
     # An acceptance then gives a whole load its dwells first.
     fires_cold: bool = False
 
+    __repr__ = _without_defaults
+
 
 class Act(NamedTuple):
     """It comes `turns` of the event loop after the next `cue`, or once there is nothing left to wait for."""
@@ -22,6 +33,8 @@ class Act(NamedTuple):
     what: str
     cue: str = "now"
     turns: int = 0
+
+    __repr__ = _without_defaults
 
 
 class History(NamedTuple):
@@ -39,11 +52,7 @@ class History(NamedTuple):
     is_hasty: bool = False
     slow: str = "nothing"
 
-    def __repr__(self):
-        changed = {
-            name: value for name, value in self._asdict().items() if value != self._field_defaults[name]
-        }
-        return f"History({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
+    __repr__ = _without_defaults
 
 
 _FAULTS = [
@@ -88,7 +97,7 @@ CUES = [
 _plans = st.builds(
     Plan,
     st.sampled_from(["acceptance", "go-no-go", "acceptance", "go-no-go", "pulse-train"]),
-    st.sampled_from([1, 2, 2, 3]),
+    st.sampled_from([1, 1, 1, 2, 2, 3]),
     st.sampled_from([1, 1, 2, 3]),
     st.sampled_from([0, 0, 0, 1]),
     st.sampled_from([False, False, False, True]),
@@ -101,9 +110,9 @@ _acts = st.builds(
 )
 histories = st.builds(
     History,
-    st.lists(_plans, min_size=1, max_size=2).map(tuple),
+    st.tuples(_plans) | st.tuples(_plans, _plans),
     # Hypothesis favours short lists, so it gets a least length, and can shrink an act to nothing instead.
-    st.lists(_acts, min_size=3, max_size=10).map(lambda acts: tuple(act for act in acts if act.what)),
+    st.lists(_acts, min_size=2, max_size=7).map(lambda acts: tuple(act for act in acts if act.what)),
     st.lists(st.sampled_from(list(KINDS)), max_size=3).map(tuple),
     st.sampled_from([4, 4, 2, 1]),
     st.sampled_from([1.0, 1.0, 0.977, 1.023]),

@@ -1,4 +1,7 @@
-"""The driver roles, played on the world. A command acts as it is sent, and its reply comes a turn later."""
+"""The driver roles, played on the world.
+
+A command acts as it is sent. Around an act its reply comes a turn later, so that the act can fall between.
+"""
 
 import asyncio
 from math import inf, nan
@@ -31,7 +34,8 @@ class Instrument:
         fault = world.faults.get(self._role)
         reply = act() if act and fault not in ("dead", "hangs") else None
         world.now += _EXCHANGE_S
-        await asyncio.sleep(self._timeout_s if fault == "hangs" else 0)
+        if fault or self._program.lab.act_is_near:
+            await asyncio.sleep(self._timeout_s if fault == "hangs" else 0)
         if fault in ("dead", "hangs", "mute"):
             world.tally["failed exchanges"] += 1
             raise LinkError(f"The {self._role} does not answer.")

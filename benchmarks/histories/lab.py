@@ -59,7 +59,8 @@ class Lab:
         self.records, self.traces, self.locks = {}, {}, set()
         self.spelling = 0
         self.program = None
-        self.cues = set()
+        # The cue of the next act, whether it has come, and whether an act is about to come or just has.
+        self.awaited_cue, self.is_cued, self.act_is_near = None, False, False
         # The stimuli of which no ledger can know any more.
         self.forgotten = set()
         self._order = self._keeps_place = None
@@ -85,7 +86,7 @@ class Lab:
         fact, world = event.fact, self.world
         record.events.append(event)
         record.values = None
-        self.cues.add(fact.kind)
+        self.cue(fact.kind)
         world.tally[f"event {fact.kind}"] += 1
         match fact.kind:
             case "session_started":
@@ -120,6 +121,10 @@ class Lab:
             case "safe_to_open":
                 world.called_safe()
 
+    def cue(self, *names):
+        if self.awaited_cue in names:
+            self.is_cued = self.act_is_near = True
+
     def forget(self):
         for path in self.state_folder.iterdir():
             path.unlink()
@@ -131,7 +136,7 @@ class Lab:
     def trigger(self, current_A, width_s):
         stimulus = self.world.trigger(current_A, width_s, self._order)
         if stimulus and stimulus.device:
-            self.cues |= {"trigger", "pulse" if width_s < DWELL_S else "dwell"}
+            self.cue("trigger", "pulse" if width_s < DWELL_S else "dwell")
 
     def start(self):
         self.world.tally["starts"] += 1
@@ -150,7 +155,7 @@ class Program:
     """One life of `daq serve`."""
 
     def __init__(self, lab):
-        self.world, self.trigger, self._lab = lab.world, lab.trigger, lab
+        self.world, self.trigger, self.lab = lab.world, lab.trigger, lab
         self.is_alive, self.is_serving = True, False
         # The event loop's clock stands still while the computer sleeps.
         self.slept_s = 0.0
@@ -158,7 +163,7 @@ class Program:
         self.loop = Loop(lambda: self.world.now - self.slept_s, _POLLS_S, journal_s, thread_s)
 
     def start(self):
-        lab = self._lab
+        lab = self.lab
         asyncio._set_running_loop(self.loop)
         text = bench_text(lab.history.positions, lab.history.has_sensor, lab.spelling)
         file = bench_file.BenchFile(lab.folder / "bench.toml", text, bench_file.parse_bench(text, ""))

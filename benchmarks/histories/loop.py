@@ -8,7 +8,7 @@ from itertools import count
 from math import inf
 
 # A poll that can find nothing new wakes this late, as it might on a busy computer. It saves most of the work.
-IDLE_POLL_S = 0.4
+IDLE_POLL_S = 0.65
 
 
 class Call:

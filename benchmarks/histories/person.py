@@ -135,7 +135,7 @@ class Operator:
             return
         self._running.tray = dict(world.fixture)
         world.arm()
-        self._lab.cues.add("confirm")
+        self._lab.cue("confirm")
         try:
             await desk.confirm(request.ticket, Confirmation("Ann", typed=True))
         except DaqError:

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-from collections import deque
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -46,33 +45,63 @@ def _play(history, folder):
 
 
 def _live(lab):
-    world, operator, acts = lab.world, Operator(lab), deque(lab.history.acts)
-    chore_at, gives_up_at, is_done = world.now, world.now + _PATIENCE_S, False
-    turns = None
-    while not world.violation:
-        if acts and turns is None and (is_done or acts[0].cue == "now" or acts[0].cue in lab.cues):
-            turns = acts[0].turns
-        if turns == 0 or (turns and not lab.program):
-            world.tally["acts"] += 1
-            for record in lab.records.values():
-                verdict_of(lab, record)
-            world.tally["acts while armed"] += world.is_armed
-            for act in acts.popleft().what.split("; "):
-                name, *arguments = act.split()
-                getattr(operator, name)(*arguments)
-            lab.cues.clear()
-            turns, is_done, chore_at = None, False, world.now + _CHORE_S
-        elif lab.program and lab.program.loop.step():
-            turns = turns and turns - 1
-        elif world.now < chore_at:
-            _pass_time(lab, chore_at)
-        elif is_done and not acts:
+    world, operator = lab.world, Operator(lab)
+    clockwork = _Clockwork(lab, operator)
+    for act in lab.history.acts:
+        lab.awaited_cue, lab.is_cued = act.cue, False
+        lab.cue("now")
+        clockwork.run_to_cue()
+        clockwork.run_turns(act.turns)
+        if world.violation:
             return
-        else:
-            is_done, chore_at = not operator.attend(), world.now + _CHORE_S
-            if world.now > gives_up_at:
-                status = lab.program and lab.program.service.board.status
-                world.require(False, "deadlock", f"{status}, last refused with: {operator.last_refusal}")
+        world.tally.update({"acts": 1, "acts while armed": world.is_armed})
+        for record in lab.records.values():
+            verdict_of(lab, record)
+        for each in act.what.split("; "):
+            name, *arguments = each.split()
+            getattr(operator, name)(*arguments)
+        clockwork.put_off_chores()
+    lab.awaited_cue, lab.is_cued = None, False
+    clockwork.run_to_cue()
+
+
+class _Clockwork:
+    """Moves the program on, and between its turns, time and the operator."""
+
+    def __init__(self, lab, operator):
+        self._lab, self._world, self._operator = lab, lab.world, operator
+        self._chore_at, self._gives_up_at = lab.world.now, lab.world.now + _PATIENCE_S
+
+    def run_to_cue(self):
+        """Or until nothing is left to do."""
+        lab, world = self._lab, self._world
+        while not (lab.is_cued or world.violation):
+            if not (lab.program and lab.program.loop.step()) and not self._wait():
+                return
+
+    def run_turns(self, turns):
+        lab = self._lab
+        lab.is_cued = lab.act_is_near = True
+        while turns and lab.program and not self._world.violation:
+            if lab.program.loop.step():
+                turns -= 1
+            else:
+                self._wait()
+
+    def put_off_chores(self):
+        self._chore_at = self._world.now + _CHORE_S
+
+    def _wait(self):
+        lab, world = self._lab, self._world
+        if world.now < self._chore_at:
+            _pass_time(lab, self._chore_at)
+            return True
+        if world.now > self._gives_up_at:
+            status = lab.program and lab.program.service.board.status
+            world.require(False, "deadlock", f"{status}, last refused with: {self._operator.last_refusal}")
+        lab.act_is_near = lab.is_cued
+        self.put_off_chores()
+        return self._operator.attend()
 
 
 def _pass_time(lab, latest):

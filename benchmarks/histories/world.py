@@ -60,13 +60,13 @@ class Device:
 class Stimulus:
     """`device` is None for the dummy load, and `order` is the intent that was on disk for it."""
 
-    device: Device | None
+    device: Device | None = field(repr=False)
     start: float
     current_A: float
     width_s: float
     goes_s: float = inf
     cut_s: float = inf
-    order: object = None
+    order: object = field(default=None, repr=False)
 
     @property
     def lasted_s(self):
@@ -197,7 +197,9 @@ class World:
                 order.session,
                 order.device,
             )
-            self.require(is_own and order.may_repeat, "exposed twice", f"position {position}, by {order}")
+            self.require(
+                is_own and order.may_repeat, "exposed twice", f"position {position}, by {order.place}"
+            )
             cooled_s = self.now - before.start - before.lasted_s
             self.require(cooled_s >= 5 * TAU_S, "spacing", f"position {position} cooled for {cooled_s:.3f} s")
         if stimulus.current_A >= device.kind.threshold_A:
