@@ -136,10 +136,15 @@ def _safe_when_said(evidence: Evidence) -> Iterator[str]:
 
 def _misfire_wait(evidence: Evidence) -> Iterator[str]:
     wait_s = evidence.bench.misfire_wait_s / evidence.bench.clock_speed
-    for misfire in (each for each in evidence.truth if each["device"] and not each["fired"]):
-        from_s, until_s = misfire["monotonic_s"], misfire["end_monotonic_s"] + wait_s
-        if any(state == "safe" and from_s <= at_s < until_s for at_s, state in evidence.claims):
-            yield f"the bench said safe too soon after device {misfire['device']}"
+    causes = [
+        (f"device {each['device']}", each["monotonic_s"], each["end_monotonic_s"])
+        for each in evidence.truth
+        if each["device"] and not each["fired"]
+    ]
+    causes += [("a start that knew nothing", at_s, at_s) for at_s in evidence.state_losses_s]
+    for cause, from_s, end_s in causes:
+        if any(state == "safe" and from_s <= at_s < end_s + wait_s for at_s, state in evidence.claims):
+            yield f"the bench said safe too soon after {cause}"
 
 
 CHECKS: dict[str, Callable[[Evidence], Iterator[str]]] = {

@@ -77,6 +77,7 @@ class Evidence:
     # When the operator gave his word, unless the product then refused it.
     armings_s: list[float] = field(default_factory=list)
     disarmings: list[Disarming] = field(default_factory=list)
+    # When the instruments first heard from a program that had lost its state folder.
     state_losses_s: list[float] = field(default_factory=list)
     claims: list[tuple[float, str]] = field(default_factory=list)
     looks: list[Look] = field(default_factory=list)

@@ -6,7 +6,6 @@ as it stands, and changes nothing. He corrects a device only to what it truly di
 
 import random
 import re
-import shutil
 import time
 from collections import Counter
 from contextlib import suppress
@@ -285,9 +284,7 @@ class Operator:
             self._fiddle()
             self._take_stock()
         if self._agenda and self._feels_like(0.15):
-            room.note("state folder lost")
-            shutil.rmtree(room.state, ignore_errors=True)
-            self._evidence.state_losses_s.append(time.monotonic())
+            room.lose_state()
         if self._agenda and self._feels_like(0.25):
             room.note("addresses respelled")
             _respell(room.lab.bench_file)

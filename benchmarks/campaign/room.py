@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import re
+import shutil
 import signal
 import threading
 import time
@@ -59,7 +60,7 @@ class Room:
         self._target: psutil.Process | None = None
         self._blows = deque(scenario.blows)
         self._cues = 0
-        self._route_welded = False
+        self._route_welded = self._state_is_lost = False
         self._striking: list[threading.Timer] = []
         self._selector_told, self._seen_before_selector, self._making_safe = "", 0, False
 
@@ -73,6 +74,11 @@ class Room:
         for move in moves:
             self.lab.simulators.operate(move)
             self._route_welded &= move != "repair"
+
+    def lose_state(self) -> None:
+        self.note("state folder lost")
+        shutil.rmtree(self.state, ignore_errors=True)
+        self._state_is_lost = True
 
     def write_plans(self) -> list[Path]:
         scenario, plans = self.evidence.scenario, []
@@ -223,6 +229,9 @@ class Room:
             self._cue("shot", *(["bad"] if self._bad_device in devices else []))
 
     def _heard_command(self, event: dict[str, Any]) -> None:
+        if self._state_is_lost:
+            self._state_is_lost = False
+            self.evidence.state_losses_s.append(event["monotonic_s"])
         if event["role"] != "selector":
             return
         # Only making safe opens a range of channels, just after those that it knows to be closed.
