@@ -14,7 +14,11 @@ from daq.cli import build_app
 from daq.config.bench import BenchConfig
 from daq.config.specification import KINDS, Part
 from daq.config.units import parse_quantity
+from daq.designs import EVERY_DESIGN
 from daq.procedures import PROCEDURES
+from daq.record.events import FACTS
+from drivers.registry import _BUILT_IN
+from simulators.fault_kinds import FAULT_KINDS
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -89,6 +93,20 @@ def test_its_commands_and_flags_exist(page):
 
 def test_it_names_every_command():
     assert set(flags_by_command()) <= set(re.findall(r"\bdaq (\w+)", "".join(PAGES.values())))
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("designs.md", EVERY_DESIGN),
+        ("instruments.md", [key.partition(".")[2] for key in _BUILT_IN]),
+        ("procedures.md", PROCEDURES),
+        ("record.md", FACTS),
+        ("simulators.md", FAULT_KINDS),
+    ],
+)
+def test_its_lists_are_whole(page, names):
+    assert set(names) <= set(spans(PAGES[DOCS / page]))
 
 
 def fields_of(model, prefix=""):
