@@ -64,7 +64,11 @@ class Column:
 
     def _holds_units(self) -> bool:
         is_named_so = re.fullmatch(r"((\w+[ _])?units?|uom)?", self.heading, re.IGNORECASE)
-        return bool(is_named_so) and self.mostly(lambda cell: bool(parse_unit(cell)) and not is_mark(cell))
+        # Lots A and B are not amperes.
+        are_letters = all(len(cell) == 1 for cell in self.sample) and not all(map(parse_unit, self.sample))
+        return bool(is_named_so and not are_letters) and self.mostly(
+            lambda cell: bool(parse_unit(cell)) and not is_mark(cell)
+        )
 
     @property
     def unit(self) -> Unit | None:

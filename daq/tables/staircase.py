@@ -5,11 +5,12 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile, zip_longest
 
 from daq.errors import InputError
 from daq.tables import marks
 from daq.tables.grid import HEAD_ROWS, Grid, Row, tidy
-from daq.tables.names import RESULTS, role_of
+from daq.tables.names import RESULTS, STIMULI, role_of
 from daq.tables.numbers import is_number
 
 _FEWEST_SHOTS = 4
@@ -47,13 +48,20 @@ def as_shots(grid: Grid) -> Grid:
     """A Bruceton sheet with a row for each shot, in firing order. Any other grid as it is."""
     if len(grid.rows) > HEAD_ROWS:
         return grid
+    if turned := _with_levels_across(grid):
+        return turned
     is_mark = _marks_of(grid)
     body = [row for row in grid.rows if _first_mark(row, is_mark) and not _numbers_shots(row)]
     levels = [row for row in body if any(map(is_number, row.cells[: _first_mark(row, is_mark)]))]
     if len(levels) < 2:
         return grid
     start = min(_first_mark(row, is_mark) for row in levels)
+    levels = _without_fillers(levels, start)
     above = [row for row in grid.rows if row.line < levels[0].line and row not in body]
+    # A printed form has more levels than the test reached.
+    above = [
+        row for row in above if _numbers_shots(row) or not is_number("".join(row.cells[start - 1 : start]))
+    ]
     headings = next((row for row in reversed(above) if len(row.cells) > start), None)
     named = headings.cells[start : start + _FEWEST_SHOTS] if headings else []
     if any(role_of(heading) in RESULTS for heading in named):
@@ -62,20 +70,23 @@ def as_shots(grid: Grid) -> Grid:
     if len(shots) < _FEWEST_SHOTS:
         return grid
     # A row whose level has a slip in it holds shots too, unlike a row that repeats the results.
+    lines = {row.line for row in levels}
     levels += [
         row
-        for row in body
-        if row not in levels and not _shot_columns([row], start, None, is_mark).keys() & shots
+        for row in _without_fillers(body, start)
+        if row.line not in lines and not _shot_columns([row], start, None, is_mark).keys() & shots
     ]
     shots = _shot_columns(levels, start, headings, is_mark)
     title, header = _head(above, start)
     if crowded := [index for index, rows in shots.items() if len(rows) > 1]:
         rows = _run_down(levels, start, shots)
         if rows is None and 2 * len(crowded) < len(shots):
-            lines = " and ".join(str(row.line) for row in shots[crowded[0]])
+            both = " and ".join(str(row.line) for row in shots[crowded[0]])
             raise InputError(
-                f"it is a Bruceton sheet, but column {crowded[0] + 1} has a mark on lines {lines}. Leave one"
+                f"it is a Bruceton sheet, but column {crowded[0] + 1} has a mark on lines {both}. Leave one"
             )
+        if rows is None and sum(map(_numbers_shots, grid.rows[: grid.rows.index(body[-1])])) > 1:
+            raise InputError("it holds more than one Bruceton sheet. Save each in a file of its own")
         if rows is None:
             return grid
         header = Row(header.line, [*header.cells, "result", "count"])
@@ -92,12 +103,43 @@ def as_shots(grid: Grid) -> Grid:
     )
 
 
+def _with_levels_across(grid: Grid) -> Grid | None:
+    """The sheet on its side: a column for each level, and a numbered row for each shot."""
+    shots = list(takewhile(_is_one_shot, reversed(grid.rows)))[::-1]
+    if not _FEWEST_SHOTS <= len(shots) < len(grid.rows):
+        return None
+    *title, (line, (corner, *levels)) = grid.rows[: -len(shots)]
+    places = {len(row.cells) - 2 for row in shots}
+    if not (1 < len(places) <= max(places) + 1 <= len(levels) and all(map(is_number, levels))):
+        return None
+    numbers = [row.cells[0] for row in shots]
+    if numbers != [str(shot) for shot in range(1, len(shots) + 1)] or _numbers_shots(Row(line, levels)):
+        return None
+    header = Row(line, [corner if role_of(corner) in STIMULI else "level", "result", "device"])
+    rows = [Row(line, [levels[len(cells) - 2], cells[-1], cells[0]]) for line, cells in shots]
+    return Grid([*title, header, *rows], f"Bruceton sheet in {grid.format}", None)
+
+
+def _is_one_shot(row: Row) -> bool:
+    return len(row.cells) > 1 and marks.is_mark(row.cells[-1]) and not any(row.cells[1:-1])
+
+
 def _marks_of(grid: Grid) -> IsMark:
     """The customary marks, or the sheet's own two, if those are all that stands after its levels."""
     rows = [row.cells[1:] for row in grid.rows if is_number(row.cells[0])]
     own = {cell for cells in rows for cell in cells if cell and not is_number(cell)}
     is_sparse = 2 * sum(cells.count("") for cells in rows) > sum(map(len, rows))
     return own.__contains__ if len(own) == 2 and is_sparse else marks.is_mark
+
+
+def _without_fillers(rows: list[Row], start: int) -> list[Row]:
+    """A dash or a dot fills the gaps if it shares a column with a mark. If it never does, it is a mark."""
+    columns = [set(each) - {""} for each in zip_longest(*(row.cells[start:] for row in rows), fillvalue="")]
+    fillers = {sign for sign in "-." if any(sign in column and len(column) > 1 for column in columns)}
+    # Where "+" and "-" are listed after each level, they share columns too.
+    if any("+" in column for column in columns):
+        fillers -= {"-"}
+    return [Row(line, ["" if cell in fillers else cell for cell in cells]) for line, cells in rows]
 
 
 def _first_mark(row: Row, is_mark: IsMark) -> int:
@@ -121,7 +163,7 @@ def _shot_columns(
     for row in levels:
         for index, cell in enumerate(row.cells[start:], start):
             # Past the numbered shots a number is a tally, but a mark is still a shot.
-            if cell not in ("", "-", ".") and (index < end or not is_number(cell)):
+            if cell and (index < end or not is_number(cell)):
                 filled[index].append(row)
     marked = [
         index

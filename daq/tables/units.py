@@ -16,8 +16,8 @@ _SPELLINGS = {
     prefix + spelling: shown_prefix + symbol
     for prefix, shown_prefix in (_PREFIXES | _PREFIX_WORDS).items()
     for spelling, symbol in (_SYMBOLS | _WORDS | {f"{word}s": unit for word, unit in _WORDS.items()}).items()
-    # "as" and "pa" are more often a word and a pressure.
-    if prefix + spelling not in ("pa", "ps", "vs")
+    # These are more often a pressure, a postscript, a pulse width and "versus".
+    if prefix + spelling not in ("pa", "ps", "pw", "vs")
 } | {"v/m": "V/m", "kv/m": "kV/m"}
 # Stimuli of other sensitivity tests, whose numbers are used as they are written.
 _OTHER_UNIT = re.compile(r"[cm]?m|in|ft|k?g|k?n|[kmg]?pa|psi|m?bar|dbm?|°[cf]|%", re.IGNORECASE)

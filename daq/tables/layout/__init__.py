@@ -13,7 +13,7 @@ from daq.errors import InputError
 from daq.tables.column import Column
 from daq.tables.layout.candidates import Candidates, Layout
 from daq.tables.layout.evidence import CERTAIN, DECISIVE, Evidence
-from daq.tables.names import APPLIED, COUNT_OF_ROWS, OPEN, Role
+from daq.tables.names import APPLIED, COUNT_OF_ROWS, OPEN, Role, role_of
 from daq.tables.sheet import Sheet
 
 __all__ = ["Layout", "find_layout"]
@@ -50,7 +50,34 @@ def find_layout(sheet: Sheet) -> Layout:
             "no way of reading its columns looks like a test. Name them with --level-column and "
             "--result-column, and with --trials-column if a row holds several devices"
         )
-    return readings[0].completed if len(different) == 1 else _only(list(different.values()), sheet)
+    if len(different) > 1:
+        return _only(list(different.values()), sheet)
+    _require_no_weights(readings[0], candidates)
+    return readings[0].completed
+
+
+def _require_no_weights(best: Evidence, candidates: Candidates) -> None:
+    """A tally that gives only shares or weights must not pass for one device in each row."""
+    layout = best.layout
+    if layout.is_grouped or layout.repeats or layout.ticks or best.pairs < 2 or not best.is_tabulated:
+        return
+    for column in candidates.free:
+        content = column.content
+        if column in layout.columns or column.unit or content.is_whole or not content.is_full:
+            continue
+        if (role_of(column.heading) is Role.WEIGHT and not column.states_a_unit) or _are_shares(column, best):
+            raise InputError(
+                f"each level has one row for each result, and {column} seems to weigh the rows, but it holds "
+                "no counts of devices. Put the counts there. Only if each row is one device, give "
+                f"{candidates.sheet.choices([column], '--ignore-column')}"
+            )
+
+
+def _are_shares(column: Column, reading: Evidence) -> bool:
+    """Of all the devices, or of those at each level."""
+    values, levels = column.content.numbers, reading.layout.level.content.numbers
+    sums = np.bincount(np.unique(levels, return_inverse=True)[1], np.nan_to_num(values))
+    return any(np.allclose(each, whole, rtol=0.02) for each in (sums, sums.sum()) for whole in (1, 100))
 
 
 def _is_far_fetched(best: Evidence, candidates: Candidates) -> bool:
@@ -212,5 +239,7 @@ def _choice(layout: Layout, rivals: list[Layout], sheet: Sheet) -> str:
         ]
     claims = " and ".join(f"{column} {use}" for column, use, _ in parts)
     options = " ".join(sheet.choices([column], option) for column, _, option in parts)
-    is_counted = layout.repeats and layout.repeats.role is Role.TRIALS and len(rivals) == 2
+    # A mark rules out the readings in groups.
+    is_counted = layout.repeats and all(each.is_grouped for each in rivals if each is not layout)
+    is_counted = is_counted and layout.result and "1" in layout.result.content.tally
     return f"If {claims}, give {options}{', or --fire-mark 1' if is_counted else ''}"

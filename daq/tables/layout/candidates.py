@@ -103,6 +103,7 @@ class Candidates:
             for outcome in outcomes
             if _named_by_headings(outcome) == best
             for level in self._levels(outcome)
+            if self._in_one_block(level, outcome)
         ]
         if not layouts:
             raise self.sheet.ask("with the levels", "--level-column", self._numeric_but(outcomes[0]))
@@ -111,6 +112,16 @@ class Candidates:
     def open_counts(self, layout: Layout) -> list[Column]:
         """Unused columns that could say how many devices each row stands for."""
         return [each for each in self._counts(None, Role.WEIGHT) if each not in layout.columns]
+
+    def _in_one_block(self, level: Column, outcome: Layout) -> bool:
+        """Of tables that stand side by side under the same headings, each keeps to its own columns."""
+        headings = [each.heading for each in self.sheet.columns]
+        blocks = {
+            headings[: each.index].count(each.heading)
+            for each in replace(outcome, level=level).columns
+            if each.heading and headings.count(each.heading) == headings.count(level.heading) > 1
+        }
+        return len(blocks) < 2 or len(self.named) > 1
 
     def _obeys(self, outcome: Layout) -> bool:
         used = [each for each in outcome.outcome if each]
@@ -264,8 +275,18 @@ class Candidates:
                 f"{counted} holds counts, but no column seems to hold the rest of each group. Name the one "
                 "that counts its trials with --trials-column, or its no-fires with --no-fires-column"
             )
-        return self.sheet.ask(
-            "with the results", "--result-column", [each for each in self.free if _may_be_marks(each)]
+        if shares := self._headed(Role.SHARE):
+            return InputError(
+                f"{shares[0]} holds shares, but a fit needs to know how many devices were tested and how "
+                "many fired. Add those counts, or name them with --trials-column and --result-column"
+            )
+        if marked := [each for each in self.free if _may_be_marks(each)]:
+            return self.sheet.ask("with the results", "--result-column", marked)
+        tried = ", ".join(str(each) for each in self.free[:_MOST_OPEN])
+        return InputError(
+            f"no column seems to be the one with the results ({tried}). "
+            "Name the marks or the counts of fires with --result-column, and for counts give "
+            "--trials-column or --no-fires-column too"
         )
 
 
@@ -294,6 +315,8 @@ def _may_be_marks(column: Column) -> bool:
     if column.role is Role.UNKNOWN:
         is_own = bool(content.two_marks) and not content.is_dates
         return content.is_full and not column.states_a_unit and (content.is_marks or is_own)
+    if content.two_marks == ["-1", "1"]:
+        return True
     if content.two_marks and content.is_whole and content.is_labels:
         # R and SPSS code two results as 1 and 2.
         return content.known.max() <= 2 or not _holds_counts_over_one(column)
