@@ -11,17 +11,20 @@ from daq.stats.demonstration import demonstrated_reliability
 SomeAnalysis = TypeVar("SomeAnalysis", bound=Analysis)
 
 
-def with_duds(analysis: SomeAnalysis, duds: int) -> SomeAnalysis:
-    """Withholds the all-fire bound, and gives the reliability that the count allows in its place."""
+def with_duds(analysis: SomeAnalysis, duds: int, late: int = 0) -> SomeAnalysis:
+    """Withholds the all-fire bound, and gives the reliability that the count allows in its place.
+
+    The `late` devices of a timed test are not among its fires, but were no duds.
+    """
     if not (duds := check_count("duds", duds, least=0)):
         return analysis
     # A device that did not fire may be a dud too, so it is no evidence either way.
-    tried = analysis.fires + duds
+    tried = analysis.fires + late + duds
     reliability = demonstrated_reliability(tried, duds, analysis.confidence)
     note = (
         f"There is no all-fire level, as {duds} of {analysis.n + duds} devices "
         f"{'was a dud' if duds == 1 else 'were duds'}, which no stronger pulse would mend. Of the {tried} "
-        f"that fired or were duds, {analysis.fires} fired: at {analysis.confidence * 100:.10g} % confidence "
+        f"that fired or were duds, {tried - duds} fired: at {analysis.confidence * 100:.10g} % confidence "
         f"that count shows a reliability of only {math.floor(reliability * 1e4) / 100:g} %."
     )
     limit = analysis.all_fire

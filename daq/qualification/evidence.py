@@ -43,6 +43,7 @@ class Series:
     `can_show` holds the kinds of requirement that it may speak for; it may speak against any. `is_fixed`
     says that every device was meant to pass, at one level. `unit` is the one in which levels were chosen.
     A series has a `pulse_s` once it is judged by its times, and `width_s` is then the time allowed.
+    With `is_width_told`, the file gave no width, and the user did.
     """
 
     source: str
@@ -58,6 +59,7 @@ class Series:
     link: str = "probit"
     pulse_s: float | None = None
     time_resolution_s: float | None = None
+    is_width_told: bool = False
 
     @property
     def was_run_as_timed(self) -> bool:

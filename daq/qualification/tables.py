@@ -37,7 +37,8 @@ def read_tables(path: Path, name: str, reading: ReadFlags, told: Conditions) -> 
 
 def _source(name: str, table: GoNoGoTable, told: Conditions, digest: str, saved: str) -> Source:
     own, plan, deviations = table.conditions, plan_for(table, DesignFlags(), None), []
-    width_s, temperature_C = own.width_s or (plan.design.pulse_s if plan.design else None), own.temperature_C
+    planned_s = (plan.clock and plan.clock.pulse_s) or (plan.design.pulse_s if plan.design else None)
+    width_s, temperature_C = own.width_s or planned_s, own.temperature_C
     if width_s is None and "width" not in own.mixed and (width_s := told.width_s):
         deviations.append(f"It states no pulse width, and was taken as {format_quantity(width_s, 's')}.")
     if temperature_C is None and "temperature" not in own.mixed and told.temperature_C is not None:
@@ -46,9 +47,19 @@ def _source(name: str, table: GoNoGoTable, told: Conditions, digest: str, saved:
     for reason in dict.fromkeys(row.reason for row in table.reading.left_out):
         lines = [str(row.line) for row in table.reading.left_out if row.reason == reason]
         deviations.append(f"{count(len(lines), 'row')} left out ({reason}), from line {lines[0]}.")
+    if table.times_the_bridge:
+        deviations.append(
+            f'The times in "{table.time_column}" are those at which the bridge opened, which is not the time '
+            "to function. They were not used."
+        )
     trials = list(_trials(table, plan.unit.si, width_s))
     series = Series(
-        name, trials, width_s, temperature_C, unit=plan.unit.si, design=plan.design, stop=plan.stop
+        *(name, trials, width_s, temperature_C),
+        unit=plan.unit.si,
+        design=plan.design,
+        stop=plan.stop,
+        time_resolution_s=plan.clock.resolution_s if plan.clock else None,
+        is_width_told=not (own.width_s or planned_s),
     )
     ohms = [] if table.resistances_ohm is None else table.resistances_ohm.tolist()
     return Source(
@@ -70,9 +81,10 @@ def _trials(table: GoNoGoTable, unit: str | None, width_s: float | None) -> Iter
     for row, level in enumerate(table.levels.tolist()):
         device, fires = table.devices[row] or f"on line {table.lines[row]}", int(table.fired[row])
         levels = levels_of(level, unit, width_s)
-        time_s = math.nan if table.times_s is None else float(table.times_s[row])
+        time_s = math.nan if table.times_s is None or table.times_the_bridge else float(table.times_s[row])
         if fires:
-            seen_s = None if math.isnan(time_s) else time_s
+            # A counter that never stopped or never started shows zero, or less.
+            seen_s = time_s if 0 < time_s < math.inf else None
             yield Trial(device, Outcome.FIRE, levels, levels, width_s, _FAILED, _PASSED, seen_s, fires)
         if survivors := (1 if table.trials is None else int(table.trials[row])) - fires:
             yield Trial(device, Outcome.NO_FIRE, levels, levels, width_s, _PASSED, _FAILED, None, survivors)

@@ -8,8 +8,10 @@ from dataclasses import replace
 
 from daq.config.specification import AllFireRequirement, FiringRequirement
 from daq.config.units import format_quantity
+from daq.errors import InputError
 from daq.findings.wording import count
 from daq.inference.analysis import analyze
+from daq.inference.timed.analysis import TimedAnalysis
 from daq.procedures.evidence import Proof
 from daq.qualification import severity
 from daq.qualification.evidence import Series, Trial
@@ -19,6 +21,8 @@ from daq.record.events import Outcome
 
 # A timed device is worth about this many of a plain go/no-go test.
 DEVICES_PER_TIMED = 2
+# The output's own delay may carry a time this far past the end of its pulse.
+_PAST_THE_PULSE = 1.25
 
 
 def could_be_timed(series: Series, requirement: FiringRequirement) -> bool:
@@ -37,6 +41,8 @@ def could_be_timed(series: Series, requirement: FiringRequirement) -> bool:
 def as_timed(series: Series, requirement: FiringRequirement) -> Series:
     """The series as one of pulses that end at the time allowed, if the user allows that."""
     is_allowed = series.was_run_as_timed or getattr(requirement, "timed", False)
+    if is_allowed and series.is_width_told and requirement.side > 0:
+        _require_the_pulses_own_width(series)
     if not (is_allowed and could_be_timed(series, requirement)):
         return series
     allowed_s = requirement.deciding_width_s
@@ -50,6 +56,18 @@ def as_timed(series: Series, requirement: FiringRequirement) -> Series:
         return replace(trial, function=function, width_s=trial.width_s and min(trial.width_s, allowed_s))
 
     return replace(series, trials=list(map(cut, series.trials)), width_s=allowed_s, pulse_s=series.width_s)
+
+
+def _require_the_pulses_own_width(series: Series) -> None:
+    """To daq analyze, --width is the time allowed. Taken for the pulse's, it would pass the late devices."""
+    last_s = max(trial.time_to_function_s or 0 for trial in series.trials)
+    if series.width_s and last_s > _PAST_THE_PULSE * series.width_s:
+        raise InputError(
+            f"{series.source}: a device functioned after {format_quantity(last_s, 's', 3)}, well past a "
+            f"pulse of {format_quantity(series.width_s, 's')}. Here --width is how long the pulses lasted, "
+            "and not the time allowed. Correct it or, if the output does come so late, give the table a "
+            "column of widths"
+        )
 
 
 def by_times(requirement: FiringRequirement, every: Sequence[Series]) -> Judgement | None:
@@ -97,11 +115,13 @@ def _judge(requirement: FiringRequirement, used: Sequence[Series]) -> Judgement:
         # The bound's distance from the estimate shrinks as the root of the count.
         more = analysis.n * (((found.bound - found.estimate) / (limit - found.estimate)) ** 2 - 1)
         reason += f" About {count(5 * int(more / 5 + 1), 'more device')} would likely show it."
+    assert isinstance(analysis, TimedAnalysis)
+    how = "timed" if analysis.timed.used else "go/no-go"
     allowed = format_quantity(requirement.deciding_width_s, "s")
     return Judgement(
         verdict,
         reason,
-        shown=None if found.bound is None else f"All-fire level {format_quantity(found.bound, unit)} (timed)",
+        shown=None if found.bound is None else f"All-fire level {format_quantity(found.bound, unit)} ({how})",
         margin=None if found.bound is None else 1 - found.bound / limit,
         sources=list(dict.fromkeys(series.source for series in used)),
         devices=analysis.n,

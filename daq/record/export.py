@@ -50,6 +50,7 @@ def _row(session: Session, device: DeviceHistory, conditions: Conditions) -> dic
             "asked_width_s": asked and asked.stimulus.width_s,
             "ambient_C": conditions.temperature_C,
             "simulated": conditions.simulated,
+            "output_seen": shot and shot.output_seen,
         }
     )
 

@@ -18,7 +18,7 @@ from daq.findings.go_no_go.timed import TimedData, timed_findings
 from daq.findings.reading import with_reading
 from daq.record.journal import is_record
 from daq.sources.design import TIMED_OPTIONS, FileUnit, plan_for
-from daq.sources.timed import pulse_of, reading_with_times, times_of
+from daq.sources.timed import pulse_of, reading_with_times, require_a_held_level, times_of
 from daq.tables import GoNoGoTable, ReadOptions, WidthPowerTable, read_groups, read_table
 from daq.tables.model import LeftOut
 
@@ -110,7 +110,9 @@ def _record_findings(path: Path, model: ModelFlags, flags: DesignFlags) -> Findi
     )
     timing = {"timed": bool(flags.timed or flags.width), "width_s": _quantity(flags, "width", "s")}
     found = findings(session, **given(model) | timing | {"exclude": [numbers[place] for place in places]})
-    return require_go_no_go(found, path, or_timed=True)[0] if timing["timed"] else found
+    if timing["timed"]:
+        require_a_held_level(require_go_no_go(found, path, or_timed=True)[0].data.unit)
+    return found
 
 
 def _go_no_go_findings(
@@ -129,7 +131,9 @@ def _go_no_go_findings(
         **given(replace(model, exclude=None)),
     }
     if plan.clock:
+        require_a_held_level(plan.unit.si)
         choices |= vars(plan.clock) | {"pulse_s": plan.clock.pulse_s or pulse_of(table)}
+        choices["has_sensor"] = not table.times_the_bridge
         findings = timed_findings(table.levels, table.fired, times_of(table, path), **choices)
         return with_reading(findings, reading_with_times(table), plan.unit.written)
     findings = go_no_go_findings(

@@ -9,6 +9,7 @@ import numpy as np
 from daq.config.options import DesignFlags, ReadFlags, given
 from daq.designs import EVERY_DESIGN, Design
 from daq.errors import InputError
+from daq.findings.go_no_go.timed import NO_SENSOR
 from daq.inference.analysis import analyze
 from daq.inference.replay import Claim
 from daq.inference.timed.observed import ObservedTimes
@@ -16,7 +17,7 @@ from daq.record.journal import is_record
 from daq.record.session import read_session
 from daq.sources import file_findings, require_go_no_go
 from daq.sources.design import FileUnit, HandPlan, plan_for
-from daq.sources.timed import times_of
+from daq.sources.timed import require_a_held_level, times_of
 from daq.tables import GoNoGoTable, Reading, ReadOptions, read_table
 
 _REACHED_ZERO = (
@@ -72,6 +73,8 @@ class HandTest:
             raise InputError(f"Give --design, and its settings: {', '.join(EVERY_DESIGN)}")
         if plan.clock and plan.design.width_s is None:
             raise InputError(f"The {plan.design.name} design uses no times. Give --design timed")
+        if plan.clock:
+            require_a_held_level(plan.unit.si)
         if self.scale not in (None, plan.design.scale) and plan.design.width_s is None:
             raise InputError(
                 f"The test in {self.path} runs on the {plan.design.scale} scale. Leave out --scale"
@@ -92,7 +95,7 @@ class HandTest:
         if plan.clock and times_s is not None:
             claim = Claim.checked("probit", self.reliability, self.confidence)
             observed = ObservedTimes(levels, fired, times_s, design, claim, *vars(plan.clock).values())
-            advice = observed.fault_of_method or advice
+            advice = observed.fault_of_method or (NO_SENSOR if table.times_the_bridge else advice)
         if level <= 1e-9 * design.guess.sigma and design.scale == "linear":
             level, advice = _at_zero(level, design, replace(table, written_unit=plan.unit.written), advice)
         text = plan.unit.show(level, _digits(level, design))

@@ -102,10 +102,15 @@ def _one_more_term_p(shots: TimedShots, fit: TimedFit, height: Array) -> Array:
     return np.asarray(special.fdtrc(1, spare, spare * ratio))
 
 
-def _outlier_p(shots: TimedShots, fit: TimedFit) -> Array:
-    """Grubbs's test of the worst residual. A limit counts only by how far it lies on the wrong side."""
+def distances(shots: TimedShots, fit: TimedFit) -> Array:
+    """Of each shot from the fit, in σ. A limit counts only by how far it lies on the wrong side."""
     z = fit.z(shots.x, shots.log_time)
-    worst = np.where(shots.timed, np.abs(z), np.maximum(-shots.sign * z, 0.0)).max(axis=0)
+    return np.where(shots.timed, np.abs(z), np.maximum(-shots.sign * z, 0.0))
+
+
+def _outlier_p(shots: TimedShots, fit: TimedFit) -> Array:
+    """Grubbs's test of the worst residual."""
+    worst = distances(shots, fit).max(axis=0)
     devices = len(shots)
     studentised = worst * np.sqrt((devices - 4) / np.maximum(0.9 * devices - worst**2, 1e-9))
     return np.asarray(2 * devices * special.stdtr(shots.times - 4, -studentised))

@@ -10,10 +10,11 @@ from daq.tables import marks
 from daq.tables.column import Column
 from daq.tables.content import Array
 from daq.tables.layout.candidates import Layout
-from daq.tables.names import STIMULI, Role
+from daq.tables.names import BARE_TIME, BRIDGE_OPENING, SPAN_OF_TIME, STIMULI, Role
 from daq.tables.numbers import rough_value, split_cell
 from daq.tables.pooling import Condition
 from daq.tables.sheet import Sheet
+from daq.tables.units import split_heading
 
 _HELD = {
     Role.SERIAL: "serial numbers",
@@ -82,7 +83,9 @@ def times_to_function(sheet: Sheet, layout: Layout) -> tuple[Column, Array] | tu
         columns = [
             each
             for each in sheet.with_role(Role.UNKNOWN, Role.ASIDE)
-            if each.content.is_numeric and np.array_equal(each.content.numbers > 0, fired)
+            if each.content.is_numeric
+            and np.array_equal(each.content.numbers > 0, fired)
+            and _may_time_the_function(each.heading, fired.all())
         ]
     times = {column: _values(sheet, column, "s") for column in columns if column not in sheet.ignored}
     found = [
@@ -93,6 +96,19 @@ def times_to_function(sheet: Sheet, layout: Layout) -> tuple[Column, Array] | tu
     if told and not found:
         raise InputError(f'{told} holds no times with a unit. Put the unit in its heading, as in "Time (ms)"')
     return (found[0], times[found[0]]) if len(found) == 1 else (None, None)
+
+
+def times_the_bridge(sheet: Sheet, times: Column) -> bool:
+    """By their heading or, in an export, because no sensor watched the shots."""
+    seen = [each for each in sheet.columns if sheet.is_export and each.heading == "output_seen"]
+    return not any(sheet.cells(seen[0])) if seen else bool(BRIDGE_OPENING.search(times.heading))
+
+
+def _may_time_the_function(heading: str, all_fired: bool) -> bool:
+    """Where every device fired, any full column is one of the fires alone, so its heading must tell."""
+    name = split_heading(heading)[0].strip()
+    is_named = BARE_TIME.fullmatch(name) or BRIDGE_OPENING.search(name)
+    return not SPAN_OF_TIME.search(name) and bool(is_named or not all_fired)
 
 
 def _values(sheet: Sheet, column: Column, si: str, default_factor: float = math.nan) -> Array:

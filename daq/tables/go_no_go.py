@@ -99,7 +99,8 @@ def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
     table = replace(
         table, conditions=conditions_of(sheet, conditions), times_s=times_s, resistances_ohm=resistances_ohm
     )
-    table = replace(table, time_column=timed.label if timed else None)
+    if timed:
+        table = replace(table, time_column=timed.label, times_the_bridge=aside.times_the_bridge(sheet, timed))
     if trials is not None or layout.ticks or not (sheet.separator and layout.result):
         return table
     unit_in_cells = bool(unit and not (told_unit or layout.level.unit))

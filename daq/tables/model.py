@@ -95,7 +95,8 @@ class GoNoGoTable:
     One `written_unit`, the unit that the file uses, is `factor` of `unit`. `saved_options` are
     those that `daq next` noted above the header. `times_s` holds each row's time to function, or NaN.
     `resistances_ohm` holds all that were measured, those of the rows that were left out too. With
-    `is_negative`, the file writes the levels with a minus sign, and `levels` are their magnitudes.
+    `is_negative`, the file writes the levels with a minus sign, and `levels` are their magnitudes. With
+    `times_the_bridge`, the times are those at which the bridge opened, which may be before any output.
     """
 
     levels: NDArray[np.float64]
@@ -116,6 +117,7 @@ class GoNoGoTable:
     is_negative: bool = False
     time_column: str | None = None
     names_a_quantity: bool = False
+    times_the_bridge: bool = False
 
     @property
     def is_signed(self) -> bool:

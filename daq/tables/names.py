@@ -93,6 +93,14 @@ _STATISTIC = re.compile(r"(n|sum|count)\(", re.IGNORECASE)
 APPLIED = re.compile("applied|actual|delivered", re.IGNORECASE)
 # Unlike "trials", these may count the devices that had a row's result.
 COUNT_OF_ROWS = re.compile("count|qty|quantity|anzahl", re.IGNORECASE)
+# Such a time is of the wire, and comes before any output.
+BRIDGE_OPENING = re.compile(
+    r"bridge|wire|\bbw|break|broke|burn|open|ruptur|melt|fus(e|ing)|brücke|unterbrech", re.IGNORECASE
+)
+# A heading that says "time", and does not say of what.
+BARE_TIME = re.compile(r"(t|tf|time|zeit|temps|tiempo|tempo)|time to (fire|function).*", re.IGNORECASE)
+# How long something lasted, and not when it came.
+SPAN_OF_TIME = re.compile("rise|fall|dwell|soak|hold|wait|elapsed", re.IGNORECASE)
 
 # Headings that leave a column's use to its cells.
 OPEN = (Role.UNKNOWN, Role.WEIGHT)

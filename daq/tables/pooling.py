@@ -13,6 +13,7 @@ from daq.config.units import format_quantity, parse_quantity
 from daq.errors import InputError
 from daq.record.conditions import Conditions, same_temperature, same_width
 from daq.tables.column import Column
+from daq.tables.model import OPTIONS_NOTE
 from daq.tables.names import Role
 from daq.tables.numbers import is_number, rough_value, split_cell
 from daq.tables.sheet import Sheet
@@ -201,7 +202,9 @@ def _si_value(kind: str, cell: str, column: Column | None) -> float | None:
 
 
 def _in_title(sheet: Sheet, kind: str) -> str | None:
-    found = set(_IN_TITLE[kind].findall("\n".join(sheet.reading.title)))
+    # The note of daq next holds options. Its width is the time allowed to function, and no pulse's.
+    title = "\n".join(line for line in sheet.reading.title if not line.startswith(OPTIONS_NOTE))
+    found = set(_IN_TITLE[kind].findall(title))
     return found.pop() if len(found) == 1 else None
 
 

@@ -119,9 +119,17 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
         return
     try:
         fired = _ask_result()
+    except _Undo:
+        return
+    try:
         time_s = _ask_time(design.pulse_s) if fired and design.pulse_s else None
     except _Undo:
         return
+    except (EOFError, KeyboardInterrupt):
+        # The device is spent, and its result is known.
+        log.add(unit.number(level), fired)
+        print(f"\n  Recorded {_describe(log.read(), unit)}. It counts as late until the file has its time.")
+        raise
     log.add(unit.number(level), fired, time_s)
     print(f"  Recorded {_describe(log.read(), unit)}.")
 
@@ -167,8 +175,8 @@ def _ask_time(pulse_s: float) -> float | None:
     while (answer := _ask("  Time to function [such as 1.53 ms; ? counts as late]: ")) != "?":
         try:
             time_s = positive_quantity("The time", answer, "s")
-        except InputError as error:
-            print(f"  {error}")
+        except InputError:
+            print("  Type a time above zero, with a decimal point and its unit: ms, us or s. Or ? for none.")
             continue
         if pulse_s / 100 < time_s < 2 * pulse_s or time_s == doubted:
             return time_s

@@ -9,6 +9,8 @@ from daq.config.bench import parse_bench
 from daq.config.examples import SIMULATED_BENCH, example_plan
 from daq.errors import InputError
 from daq.findings.go_no_go.timed import NO_SENSOR
+from daq.record.export import write_csv
+from daq.tables import ReadOptions, read_table
 from daq.testing.lab import SimulatedLab, edited
 from tests.commands import daq, daq_json
 
@@ -46,6 +48,9 @@ def test_with_no_sensor_the_times_are_said_to_be_the_bridges(tmp_path):
     found = procedures.findings(lab.session())
     assert found.sentence.startswith(NO_SENSOR)
     assert not found.values["timed"]["has_sensor"]
+    with (export := tmp_path / "export.csv").open("w", encoding="utf-8") as file:
+        write_csv(lab.session(), file)
+    assert read_table(export, ReadOptions()).times_the_bridge
 
 
 @pytest.mark.parametrize(

@@ -71,11 +71,12 @@ class TimedAnalysis(Analysis):
 
 def with_times(plain: Analysis, observed: ObservedTimes, duds: int) -> TimedAnalysis:
     """`plain` is the analysis of which devices functioned in time. A dud voids every all-fire bound."""
-    result = with_duds(_with_times(plain, observed), duds)
+    result = with_duds(_with_times(plain, observed), duds, observed.late)
     if not duds:
         return result
     curve = tuple(replace(each, all_fire_bound=None) for each in result.timed.strength_duration)
-    timing = replace(result.timed, go_no_go=with_duds(plain, duds).all_fire, strength_duration=curve)
+    go_no_go = with_duds(plain, duds, observed.late).all_fire
+    timing = replace(result.timed, go_no_go=go_no_go, strength_duration=curve)
     return replace(result, timed=timing)
 
 

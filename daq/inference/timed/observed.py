@@ -15,12 +15,15 @@ from daq.inference.timed.bound import TimedBound
 from daq.stats.checks import Times, is_number, read_shots, read_times
 from daq.stats.links import Array
 from daq.stats.timed import TimedShots
-from daq.stats.timed_checks import EARLIEST, PULSE, RESOLUTION, Doubt, drift_p
+from daq.stats.timed_checks import EARLIEST, PULSE, RESOLUTION, Doubt, distances, drift_p
 
 # In units of T: a shorter pulse cuts off the late times that the model needs.
 _SHORTEST_PULSE = 1.5
 # The steps in which a clock may count, from a microsecond's thousandth upwards.
 _TICKS_S = np.outer(10.0 ** np.arange(-9, 4), (1, 2, 2.5, 5)).ravel()
+# In units of T: where most times lie outside these, their unit is in doubt.
+_LIKELY_TIMES = (0.01, 20.0)
+_MOST_NAMED = 5
 _WHY = {
     Doubt.FAR_BELOW: "the devices function early or not at all, as a bridge does that settles well within "
     "the time allowed, so the times say nothing about it",
@@ -64,12 +67,19 @@ class ObservedTimes:
         plain = read_shots(levels, fired, scale="log10")
         self.levels = np.asarray(levels, dtype=float)
         self.times_s = read_times(times, plain)[:, 0]
-        self.shots = TimedShots.of(plain.x, self.times_s[:, None] / self.width_s, EARLIEST, self._latest)
+        # A coarse clock may have cut a time short by a whole step, and that counts against the device.
+        at_worst_s = self.times_s + 0.999 * self._step_s * self._is_coarse
+        self.shots = TimedShots.of(plain.x, at_worst_s[:, None] / self.width_s, EARLIEST, self._latest)
 
     @property
     def in_time(self) -> Array:
         """1 for each device that functioned within the time allowed, and 0 for the rest."""
         return 1.0 * self.shots.fired[:, 0]
+
+    @property
+    def late(self) -> int:
+        """How many fired, but not in time."""
+        return int((~np.isinf(self.times_s) & ~self.shots.fired[:, 0]).sum())
 
     @cached_property
     def bound(self) -> TimedBound | None:
@@ -84,13 +94,15 @@ class ObservedTimes:
     @property
     def why_not_used(self) -> str | None:
         doubt = Doubt(self.bound.doubts[0]) if self.bound else self._doubt_of_method or Doubt.TOO_FEW
+        if self.bound and doubt is Doubt.OUTLIER:
+            return f"{_WHY[doubt]} (shot {distances(self.bound.shots, self.bound.fit).argmax() + 1})"
         return _WHY.get(doubt)
 
     @property
     def fault_of_method(self) -> str | None:
         """Why no further shot that is timed in this way will help."""
         why = _WHY.get(self._doubt_of_method)
-        return why and f"These times cannot be used: {why}."
+        return self._doubt_of_unit or (why and f"These times cannot be used: {why}.")
 
     def warnings(self) -> list[str]:
         found = []
@@ -100,20 +112,48 @@ class ObservedTimes:
             found.append(
                 "The times drift over the order of firing. Check the bench, the temperature and the lot."
             )
-        if untimed := int(np.isnan(self.times_s).sum()):
-            found.append(f"Fires with no time to function are taken to be late. There are {untimed}.")
+        if untimed := (np.flatnonzero(np.isnan(self.times_s)) + 1).tolist():
+            shots = ", ".join(map(str, untimed[:_MOST_NAMED])) + ", …" * (len(untimed) > _MOST_NAMED)
+            found.append(f"Fires whose times are missing or unreadable are taken to be late: shot {shots}.")
+        if unsure := int(((self.times_s <= self.width_s) & ~self.shots.fired[:, 0]).sum()):
+            found.append(
+                f"The clock's steps of {self._step_s:.2g} s leave it open whether "
+                f"{unsure} of the times were within the time allowed. Those are taken to be late."
+            )
+        if self.why_not_used and self.late:
+            found.append(f"The go/no-go analysis counts each late device as a no-fire ({self.late} here).")
         return found
 
     def notices(self, analysis: Analysis, show: Show = "{:.6g}".format) -> list[str]:
-        """Where a device speaks against the all-fire level."""
+        """Where the times, or a device, speak against the all-fire level."""
         level = analysis.all_fire.threshold_bound or analysis.all_fire.estimate or math.inf
         missed = self.levels[~self.shots.fired[:, 0] & (self.levels >= level)]
-        if not len(missed):
-            return []
-        return [
-            f"A device did not function in time at {show(missed.max())}, which is at or above the all-fire "
-            "level of the fitted curve. Do not rely on that level until this is explained."
-        ]
+        found = [self._doubt_of_unit] if self._doubt_of_unit else []
+        if len(missed):
+            found.append(
+                f"A device did not function in time at {show(missed.max())}, which is at or above the "
+                "all-fire level of the fitted curve. Do not rely on that level until this is explained."
+            )
+        return found
+
+    @property
+    def _doubt_of_unit(self) -> str | None:
+        if len(self._seen) < 3 or _LIKELY_TIMES[0] < (usual := np.median(self._seen)) < _LIKELY_TIMES[1]:
+            return None
+        return (
+            f"The times are about {usual * self.width_s:.2g} s, and the time allowed is {self.width_s:g} s. "
+            "Check the unit of each."
+        )
+
+    @cached_property
+    def _step_s(self) -> float:
+        """Of the clock, as it was stated or as the times show it."""
+        seen_s = self.times_s[np.isfinite(self.times_s)]
+        return max(self._resolution_s, _tick_s(seen_s), _odd_tick_s(seen_s))
+
+    @property
+    def _is_coarse(self) -> bool:
+        return self._step_s > RESOLUTION * self.width_s * 1.001
 
     @property
     def _seen(self) -> Array:
@@ -133,8 +173,7 @@ class ObservedTimes:
         seems_cut_off = late < no_fires and self._seen.max(initial=0.0) > 0.8
         if self._latest < _SHORTEST_PULSE and (self.pulse_s or seems_cut_off):
             return Doubt.SHORT_PULSE
-        step_s = max(self._resolution_s, _tick_s(self._seen * self.width_s))
-        return Doubt.COARSE_CLOCK if step_s > RESOLUTION * self.width_s * 1.001 else Doubt.NONE
+        return Doubt.COARSE_CLOCK if self._is_coarse else Doubt.NONE
 
 
 def _duration(name: str, value: float) -> float:
@@ -150,6 +189,16 @@ def _tick_s(times_s: Array) -> float:
     counts = times_s[:, None] / _TICKS_S
     whole = np.isclose(counts, np.maximum(np.rint(counts), 1), rtol=0, atol=1e-6).all(axis=0)
     return float(_TICKS_S[whole].max(initial=0.0))
+
+
+def _odd_tick_s(times_s: Array) -> float:
+    """A step that is no round number, such as a camera's frame. It shows in ties, and in the gaps."""
+    gaps_s = np.diff(np.unique(times_s))
+    if not 6 <= len(gaps_s) < len(times_s) - 2:
+        return 0.0
+    counts = np.rint(gaps_s / gaps_s.min())
+    step_s = gaps_s.sum() / counts.sum()
+    return float(step_s) if np.allclose(gaps_s / step_s, counts, rtol=0, atol=0.05) else 0.0
 
 
 def level_of(x: Array) -> float | None:
