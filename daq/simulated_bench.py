@@ -74,7 +74,7 @@ def spec_of(
 
 def _instrument(bench: BenchConfig, role: str) -> InstrumentSpec:
     config = bench.instruments[role]
-    spec = InstrumentSpec(config.driver, config.address, role in bench.simulation.disguised)
+    spec = InstrumentSpec(config.driver.lower(), config.address, role in bench.simulation.disguised)
     stand_in = bench.simulation.stand_ins.get(cast(Role, role))
     return replace(spec, model=stand_in.like, answers_as=stand_in.model) if stand_in else spec
 

@@ -40,7 +40,8 @@ FAULT_KINDS = tuple(KINDS)
 def parse_fault(text: str) -> Fault:
     if not (match := re.fullmatch(r"([^:@]+)(?::([^:@]+))?@(\d{1,9})", text.strip(), re.ASCII)):
         raise ValueError(
-            f"{text!r} is not a fault. Write KIND@POSITION or KIND:ROLE@POSITION, such as door-open@3."
+            f"{text!r} is not a fault. Write KIND@NUMBER or KIND:ROLE@NUMBER, such as door-open@3. "
+            "The number is a device's, and runs on from load to load."
         )
     fault = Fault(match[1], int(match[3]), match[2])
     check_fault(fault)
@@ -51,7 +52,7 @@ def check_fault(fault: Fault) -> None:
     if fault.kind not in KINDS:
         raise ValueError(f"There is no fault {fault.kind!r}. Choose from: {', '.join(KINDS)}.")
     if fault.position < 1:
-        raise ValueError(f"Positions count from 1, so {fault.kind} cannot strike at {fault.position}.")
+        raise ValueError(f"Devices count from 1, so {fault.kind} cannot strike at {fault.position}.")
     kind = KINDS[fault.kind]
     if fault.role not in (None, kind.default_role, *kind.roles):
         fix = (

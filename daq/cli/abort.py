@@ -4,5 +4,8 @@ from daq.cli.options.operator import OperatorOrUser, RunningBench, named, servic
 
 
 def command(operator: OperatorOrUser = None, bench: RunningBench = None) -> None:
-    """Make the bench safe now, and end the session. Its record can be resumed."""
+    """Make the bench safe now, and end the session.
+
+    Its record can be resumed.
+    """
     print(service_of(bench).ask("abort", operator=named(operator))["message"])

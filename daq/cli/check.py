@@ -15,8 +15,9 @@ def command(
     yes: YesFlag = False,
     files_only: Annotated[bool, typer.Option("--files-only", help="Connect to no instrument.")] = False,
 ) -> None:
-    """Validate the files, identify the instruments, and fire into the dummy load.
+    """Check a bench's files, instruments and firing path.
 
+    It validates the files, identifies the instruments, and fires into the dummy load.
     The last step energises the bench, so it is armed like a session.
     """
     from daq.bench.bench import Bench, Confirmation

@@ -25,7 +25,7 @@ def command(
     model: ModelFlags,
     reading: ReadFlags,
 ) -> None:
-    """Test whether two lots have the same μ, the same σ, or both.
+    """Test whether two lots differ, in level or in spread.
 
     The options for reading apply to each table. Both lots are analysed as the first is.
     """

@@ -19,7 +19,10 @@ def command(
     operator: OperatorOption,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="What the inspection showed.")],
 ) -> None:
-    """Correct a device's outcome after inspecting it. This appends to the record, during a pause too."""
+    """Correct a device's outcome after inspecting it.
+
+    This appends to the record, during a pause too.
+    """
     from daq.config.text import printable
     from daq.procedures import plan_of
     from daq.record.correction import correct

@@ -25,13 +25,19 @@ def command(
         str, typer.Option(metavar="NAME", help="A plan that daq init writes, or a plan file.")
     ] = _USUAL_PLAN,
     seed: SeedOption = DEFAULT_SEED,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, a new demo-N folder.")] = None,
-    broker: Annotated[str | None, typer.Option(metavar="URL", help="In place of the built-in one.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for its files. [default: a new demo-N]")
+    ] = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="An MQTT broker, in place of the built-in one.")
+    ] = None,
     fault: FaultOption = None,
     speed: Annotated[
         float | None, typer.Option(min=1, max=1000, metavar="N", help="Of the bench's clock; 1 is real time.")
     ] = None,
-    exit_at_end: Annotated[bool, typer.Option("--exit", help="Quit when the session ends.")] = False,
+    exit_at_end: Annotated[
+        bool, typer.Option("--exit", help="Quit when the session ends, and leave no live page up.")
+    ] = False,
     rough: RoughOption = False,
     spec: Annotated[
         str | None,
@@ -39,7 +45,11 @@ def command(
     ] = None,
     with_method: MethodFlag = False,
 ) -> None:
-    """Run a session on a simulated bench, with a broker and the live page."""
+    """Run a session on a simulated bench. It needs no setup.
+
+    It starts the simulators, an MQTT broker and the live page, and writes a record and a report. With --spec
+    it runs every plan of a specification, and ends with the document that is signed.
+    """
     import tomlkit
 
     from daq.bench.bench import Bench, Confirmation

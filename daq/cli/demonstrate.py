@@ -17,8 +17,9 @@ def command(
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:
-    """The reliability that a count of trials shows, or the count that a reliability takes.
+    """Turn a count of trials into a reliability, or the reverse.
 
+    It assumes no curve, and holds only for the stimulus that was applied.
     With both --trials and --reliability, the exit status is 1 if the reliability is not shown.
     """
     from daq.findings.demonstration import demonstration_findings

@@ -10,7 +10,10 @@ from daq.errors import InputError
 
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created if need be.")]) -> None:
-    """Write a simulated bench, a real bench to edit, a plan for each procedure, and two specifications."""
+    """Write example bench, plan and specification files.
+
+    One bench is simulated, and the others are to be edited for a real one. No file is overwritten.
+    """
     from daq.config.examples import FOLDER, example_files
 
     examples = [path.relative_to(FOLDER).as_posix() for path in example_files()]

@@ -41,14 +41,19 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="The plots' folder. [default: here, or no plots with --width]"),
     ] = None,
-    formats: Annotated[str, typer.Option("--format", metavar="LIST", help="Of the plots.")] = "png,svg,pdf",
+    formats: Annotated[
+        str, typer.Option("--format", metavar="LIST", help="Of the plots: any of png, svg and pdf.")
+    ] = "png,svg,pdf",
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
     model: ModelFlags,
     reading: ReadFlags,
     width_power: WidthPowerFlags,
 ) -> None:
-    """Draw the firing likelihood plot of a width/power test, or ask how likely a pulse is to fire."""
+    """Say how likely a pulse is to fire, from a width/power test.
+
+    Describe the pulse with --width and --power. Without them, it draws the firing likelihood plot.
+    """
     from daq.findings.firing_likelihood import likelihood_findings
     from daq.findings.width_power import WidthPowerFindings
     from daq.plots.style import save_plots

@@ -24,7 +24,11 @@ def command(
     design: DesignFlags,
     reading: ReadFlags,
 ) -> None:
-    """How far an exposure lies below the no-fire level, as a ratio of levels and as a ratio of risks."""
+    """Say how far an exposure lies below the no-fire level.
+
+    It gives two ratios: the no-fire level over the exposure, and the accepted risk over the bound on the
+    probability of firing. The exit status is 0 whichever side the exposure is on.
+    """
     from daq.findings.go_no_go.points import margin_findings
     from daq.sources import file_findings, require_go_no_go
 

@@ -23,7 +23,10 @@ def command(
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:
-    """The safety in service that a few survivors of a higher load show, and how robust it is."""
+    """Show safety in service from survivors of a higher load.
+
+    It assumes normal thresholds with the spread --cv, and says how wrong that may be before a safety is lost.
+    """
     from daq.config.units import split_quantity
     from daq.findings.demonstration import USUAL_SAFETIES, penalty_findings
     from daq.stats.penalty import penalty_test

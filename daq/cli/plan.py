@@ -23,7 +23,10 @@ def command(
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:
-    """Write the plans that a specification needs, and say how many devices they take."""
+    """Write the plans that a specification needs.
+
+    It says how many devices they take. Without --out it writes nothing.
+    """
     from daq.bench.bench import Bench
     from daq.config.bench import read_bench
     from daq.config.specification import read_specification

@@ -28,7 +28,11 @@ def command(
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:
-    """Find a lot's time constant from a ramp and a pulse train, and propose its width/power plan."""
+    """Propose a width/power plan, from a ramp and a pulse train.
+
+    It finds the lot's thermal time constant τ from the two records. The exit status is 1 if no plan fits the
+    bench.
+    """
     from daq.config.bench import load_bench, parse_bench
     from daq.config.text import printable
     from daq.procedures.proposal.findings import proposal_findings

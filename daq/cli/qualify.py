@@ -18,11 +18,11 @@ class LotFlags:
     lot: Annotated[str | None, typer.Option(metavar="NAME", help="The lot's name, if no file gives it.")] = (
         None
     )
-    same_lot: Annotated[bool, typer.Option("--same-lot", help="Files that name other lots are of one.")] = (
-        False
-    )
+    same_lot: Annotated[
+        bool, typer.Option("--same-lot", help="Take files that name different lots as one lot.")
+    ] = False
     same_part: Annotated[
-        bool, typer.Option("--same-part", help="Files that name other parts are of this.")
+        bool, typer.Option("--same-part", help="Take files that name another part as this one.")
     ] = False
 
 
@@ -41,7 +41,11 @@ def command(
     conditions: TableConditions,
     reading: ReadFlags,
 ) -> None:
-    """Judge a lot's records and tables against its specification. The exit status is 0 only for a pass."""
+    """Judge a lot against its specification.
+
+    Each requirement passes, fails or is not shown. With --out it writes the document that is signed. The exit
+    status is 0 for a pass, 1 for any other verdict, and 2 for a mistake in the input.
+    """
     from daq.config.specification import read_specification
     from daq.qualification.document import document_of, findings_of
     from daq.qualification.files import each_source

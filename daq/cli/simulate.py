@@ -22,7 +22,14 @@ DEFAULT_SEED = 3
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Chooses the simulated lot.")]
 FaultOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="KIND@POSITION", help="A fault to inject, such as door-open@7. May be repeated."),
+    typer.Option(
+        metavar="KIND[:ROLE]@NUMBER",
+        help="A fault to inject at a device, such as door-open@7. The number runs on from load to load: with "
+        "40 positions, 41 is the first of the second load. May be repeated. The kinds: "
+        "door-open, link-drop, late-reply, garbled-reply, hung-instrument, power-cycle, setting-clipped, "
+        "scope-miss, scope-clipped, amp-saturate, relay-welded, route-welded, open-bridge, short, dud, "
+        "fired-short. ROLE names the instrument, as in link-drop:meter@2.",
+    ),
 ]
 RoughOption = Annotated[
     bool, typer.Option("--rough", help="Add a real bench's blemishes: pick-up, hum, a bridge that warms.")

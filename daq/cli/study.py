@@ -21,12 +21,17 @@ def command(
     margin: Annotated[
         float | None, typer.Option(metavar="SIGMAS", help="Say how many devices give this margin, in true σ.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(metavar="COUNT", help="[default: every core]")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Processes to use. [default: every core]")
+    ] = None,
     plots: PlotsFlag = None,
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:
-    """Which design, and how many devices? Simulates designs side by side, for your guesses.
+    """Find which design to use, and how many devices it takes.
+
+    It simulates designs side by side, for your guesses. A bound's margin is its distance from the true level,
+    in σ of the lot: the smaller, the better.
 
     Example: daq study --low "300 mA" --high "500 mA" --sigma-guess "20 mA" --margin 3
     """

@@ -7,7 +7,10 @@ from daq.cli.run import PlanArgument, RecordOption
 def command(
     plan: PlanArgument, record: RecordOption, operator: OperatorOrUser = None, bench: RunningBench = None
 ) -> None:
-    """Queue a session with the running service. It waits there to be armed."""
+    """Queue a session with the running service.
+
+    It waits there to be armed.
+    """
     from daq.cli.options.operator import service_of
     from daq.config.text import read_text
 

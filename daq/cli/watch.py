@@ -20,8 +20,9 @@ def command(
     once: Annotated[bool, typer.Option("--once", help="Print the benches once, and quit.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show every bench on an MQTT broker, live, and mark those that have gone silent.
+    """Show every bench on an MQTT broker, live.
 
+    It marks those that have gone silent.
     On a terminal it is a table. Into a pipe, or with --json, it is a line for each change. Ctrl-C quits.
     """
     from contextlib import suppress

@@ -1,6 +1,7 @@
 """The bench file: the instruments, how they are wired, and what the site allows."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -76,9 +77,12 @@ def _channel_list(written: object) -> list[int]:
 
 
 def _topic_safe(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
+    """An ü has two spellings in Unicode, and a broker would take them for two benches."""
+    name = unicodedata.normalize("NFC", name).strip()
+    if not (name.isprintable() and re.fullmatch(r"[^\W_][^/+#]{0,63}", name)):
         raise InputError(
-            "it goes into MQTT topics, so use up to 64 letters, digits, dots, dashes or underscores"
+            "it goes into MQTT topics, so begin with a letter or a digit, and use up to 64 characters, "
+            "none of them /, + or #"
         )
     return name
 

@@ -1,8 +1,11 @@
 """Reads TOML into a model, and words each mistake as the file, the key and the fix."""
 
+import copy
 import difflib
+import re
 import tomllib
 import typing
+from decimal import Decimal
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -33,9 +36,70 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
 
 def validate(model: type[Model], table: dict[str, Any], source: object) -> Model:
     try:
-        return model.model_validate(table)
+        return read_as(model, table)
     except ValidationError as error:
         raise refusal(source, [describe(model, mistake) for mistake in error.errors()]) from None
+
+
+def read_as(model: type[Model], table: dict[str, Any]) -> Model:
+    """Takes a choice in any case, and a number, true or false in quotes. All else is a ValidationError."""
+    table = copy.deepcopy(table)
+    while True:
+        try:
+            return model.model_validate(table)
+        except ValidationError as error:
+            if not sum(_respell(table, mistake) for mistake in error.errors()):
+                raise
+
+
+def _respell(table: dict[str, Any], mistake: ErrorDetails) -> bool:
+    """Mends the table in place, if only the spelling is at fault."""
+    written, path = mistake["input"], mistake["loc"]
+    match mistake["type"]:
+        case "literal_error":
+            meant = as_listed(unquoted(written), re.findall(r"'([^']*)'", mistake["ctx"]["expected"]))
+        case "int_type" | "float_type" | "bool_type":
+            meant = unquoted(written)
+        case _:
+            return False
+    if meant is written or meant == written:
+        return False
+    is_key = path[-1] == "[key]"
+    *above, last = path[:-1] if is_key else path
+    try:
+        holder: Any = table
+        for part in above:
+            holder = holder[part]
+        if is_key and meant not in holder:
+            holder[meant] = holder.pop(last)
+        elif holder[last] == written:
+            holder[last] = meant
+        else:
+            return False
+    except (LookupError, TypeError):  # The value is not in the file, but was made from one that is.
+        return False
+    return True
+
+
+def as_listed(written: Any, choices: typing.Iterable[str]) -> Any:
+    """The choice that differs from what was written only in case, or else what was written."""
+    choices = list(choices)
+    if not isinstance(written, str) or written in choices:
+        return written
+    return next((each for each in choices if each.casefold() == written.strip().casefold()), written)
+
+
+def unquoted(written: Any) -> Any:
+    """A number, a percentage, true or false that was written as text. Anything else is left as it is."""
+    text = written.strip().lower() if isinstance(written, str) else ""
+    if text in ("true", "false"):
+        return text == "true"
+    if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
+        return int(text)
+    # Only after a zero is a comma sure to be a decimal mark.
+    if match := re.fullmatch(r"([-+]?(?:[0-9]*\.?|0,)[0-9]{1,30}(?:e[-+]?[0-9]{1,3})?)\s*(%?)", text):
+        return float(Decimal(match[1].replace(",", ".")) / (100 if match[2] else 1))
+    return written
 
 
 def refusal(source: object, mistakes: list[str]) -> InputError:

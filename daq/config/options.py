@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, NamedTuple
 
+_TAILS = "no-fire|all-fire|both"
+
 
 class Help(NamedTuple):
     metavar: str
@@ -32,8 +34,12 @@ class ReadFlags:
     no_fires_column: Annotated[str | None, Help("COLUMN", "The no-fires' column, in a grouped table.")] = None
     count_column: Annotated[str | None, Help("COLUMN", "It counts the devices with its row's result.")] = None
     time_column: Annotated[str | None, Help("COLUMN", "The column of the times to function.")] = None
-    ignore_column: Annotated[list[str] | None, Help("COLUMN", "A column that has no bearing.")] = None
-    group_column: Annotated[list[str] | None, Help("COLUMN", "A column of lots or conditions.")] = None
+    ignore_column: Annotated[
+        list[str] | None, Help("COLUMN", "A column that has no bearing. May be repeated.")
+    ] = None
+    group_column: Annotated[
+        list[str] | None, Help("COLUMN", "A column of lots or conditions. May be repeated.")
+    ] = None
     group: Annotated[str | None, Help("NAME", "Read only this lot, width or temperature.")] = None
 
 
@@ -41,12 +47,16 @@ class ReadFlags:
 class ModelFlags:
     """None leaves the choice to a record's plan, and then to the default."""
 
-    scale: Annotated[str | None, Help("linear|log10", "[default: the design's, else linear]")] = None
+    scale: Annotated[
+        str | None, Help("linear|log10", "The scale of the fit. [default: the design's, else linear]")
+    ] = None
     link: Annotated[str | None, Help("probit|logit|weibull", "The curve's shape. [default: probit]")] = None
     reliability: Annotated[
-        float | None, Help("R", "Of the no-fire and all-fire levels. [default: 0.999]")
+        float | None, Help("R", "Of the no-fire and all-fire levels. [default: the plan's, else 0.999]")
     ] = None
-    confidence: Annotated[float | None, Help("C", "Of each one-sided bound. [default: 0.95]")] = None
+    confidence: Annotated[
+        float | None, Help("C", "Of each one-sided bound. [default: the plan's, else 0.95]")
+    ] = None
     exclude: Annotated[list[str] | None, Help("DEVICES", "Leave these out, as in 15,67 or 9-15.")] = None
 
 
@@ -69,14 +79,23 @@ class DesignFlags:
     """A bare level or spread is in the unit that the file is written in."""
 
     design: Annotated[
-        str | None, Help("NAME", "neyer, bayes, timed, bruceton, langlie, probit, robbins-monro, ostr, 3pod.")
+        str | None,
+        Help(
+            "NAME",
+            "The rule that chooses the levels: neyer, bayes, timed, bruceton, langlie, probit, "
+            "robbins-monro, ostr or 3pod.",
+        ),
     ] = None
     low: Annotated[str | None, Help("LEVEL", 'Lower limit on the 50 % level, such as "300 mA".')] = None
     high: Annotated[str | None, Help("LEVEL", "Upper limit on the 50 % level.")] = None
-    sigma_guess: Annotated[str | None, Help("SPREAD", "A guess of σ; on log10, in decades.")] = None
+    sigma_guess: Annotated[str | None, Help("SPREAD", "A guess of the spread σ; on log10, in decades.")] = (
+        None
+    )
     start: Annotated[str | None, Help("LEVEL", "Bruceton, Robbins–Monro: the first level.")] = None
-    step: Annotated[str | None, Help("SPREAD", "Bruceton, Robbins–Monro; on log10, in decades.")] = None
-    target: Annotated[str | None, Help("TAIL", "Bayes, OSTR: no-fire, all-fire or (Bayes) both.")] = None
+    step: Annotated[
+        str | None, Help("SPREAD", "Bruceton, Robbins–Monro: the step; on log10, in decades.")
+    ] = None
+    target: Annotated[str | None, Help(_TAILS, "Bayes, OSTR (not both): the level to aim at.")] = None
     p: Annotated[str | None, Help("SHARE", "3pod, Robbins–Monro: the point to approach.")] = None
     n1: Annotated[str | None, Help("COUNT", "3pod: the shots before it approaches p.")] = None
     k: Annotated[str | None, Help("COUNT", "OSTR: the like results that make a move.")] = None
@@ -88,7 +107,7 @@ class DesignFlags:
     stop_within: Annotated[
         str | None, Help("SHARE", "The test stops once a bound is within this share of its estimate.")
     ] = None
-    stop_target: Annotated[str | None, Help("TAIL", "That bound: no-fire, all-fire or both.")] = None
+    stop_target: Annotated[str | None, Help(_TAILS, "The bound that stops it. [default: both]")] = None
     min_devices: Annotated[str | None, Help("COUNT", "The fewest devices at which it may stop.")] = None
     max_devices: Annotated[str | None, Help("COUNT", "The devices at which it stops in any case.")] = None
     timed: Annotated[bool | None, Help("", "Bound the all-fire level from the times to function.")] = None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
 from daq.config.model import Amperes, Celsius, Ohms, Seconds, Section, in_unit
 from daq.errors import InputError
@@ -14,7 +14,7 @@ RelativeSpread = Annotated[float, Field(ge=0, le=0.3), in_unit("%")]
 class StandIn(Section):
     """A simulator other than the driver's own. With a `model`, it answers under that name."""
 
-    like: str
+    like: Annotated[str, StringConstraints(to_lower=True)]
     model: Annotated[str, Field(pattern=r"^[A-Za-z0-9 ./_-]+$")] | None = None
 
 

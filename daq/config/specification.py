@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from daq.config.loading import choose_from, describe, parse_toml, refusal
+from daq.config.loading import as_listed, choose_from, describe, parse_toml, read_as, refusal
 from daq.config.model import Amperes, Celsius, Fraction, Name, Ohms, Seconds, Section, Switch, Watts, in_unit
 from daq.config.simulation import SimulationConfig
 from daq.config.text import read_text
@@ -212,27 +212,28 @@ def parse_specification(text: str, source: object) -> Specification:
         raise _refusal(text, source, ["requirement: none was found. Start each with a line [[requirement]]"])
     mistakes = _mistakes(_Tables, table)
     for number, each in enumerate(written, 1):
-        kind = each.get("kind")
+        kind = as_listed(each.get("kind"), KINDS)
         if isinstance(kind, str) and kind in KINDS:
+            each["kind"] = kind
             mistakes += _mistakes(KINDS[kind], each, f"requirement[{number}]")
         else:
             problem = "missing" if kind is None else f"{kind!r} is unknown"
             mistakes.append(f"requirement[{number}].kind: {problem}. {choose_from(kind, KINDS)}")
     if mistakes:
         raise _refusal(text, source, mistakes)
-    requirements = tuple(KINDS[each["kind"]].model_validate(each) for each in written)
+    requirements = tuple(read_as(KINDS[each["kind"]], each) for each in written)
     names = Counter[str]()
     for number, requirement in enumerate(requirements, 1):
         names[requirement.name] += 1
         if names[requirement.name] > 1:
             raise _refusal(text, source, [f"requirement[{number}].name: is taken. Give each its own name"])
-    part = Part.model_validate(table["part"])
+    part = read_as(Part, table["part"])
     return Specification(str(source), text, part, requirements, table.get("simulation", {}))
 
 
 def _mistakes(model: type[Section], table: dict[str, Any], key: str = "") -> list[str]:
     try:
-        model.model_validate(table)
+        read_as(model, table)
     except ValidationError as error:
         return [
             (key and key + ("." if mistake["loc"] else ": ")) + describe(model, mistake)

@@ -4,6 +4,7 @@ The expected unit is always known, so a short table is safer than a general pars
 reads "5 min" as milli-inches and accepts any unit of the right dimension.
 """
 
+import decimal
 import math
 import re
 import unicodedata
@@ -115,6 +116,30 @@ def _celsius(text: str, *, is_difference: bool = False) -> float | None:
     zero, degrees = map(Decimal, _DEGREES[scale[1].upper()])
     celsius = float((Decimal(quantity[1]) - (0 if is_difference else zero)) / degrees)
     return celsius if math.isfinite(celsius) else None
+
+
+def to_figures(value: float, digits: int, side: int = 0) -> float:
+    """Rounded to the nearest or, for a bound, to its `side`: −1 is down, and 1 is up."""
+    rounding = {-1: decimal.ROUND_FLOOR, 0: decimal.ROUND_HALF_EVEN, 1: decimal.ROUND_CEILING}[side]
+    return float(decimal.Context(digits, rounding).create_decimal(f"{value:.14g}"))
+
+
+def figures_for(value: float, step: float, fewest: int = 3, most: int = 12) -> int:
+    """How many figures of a value reach down to the first figure of `step`."""
+    if not (value and 0 < step < math.inf and math.isfinite(value)):
+        return fewest
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(step)) + 1, fewest), most)
+
+
+def format_bound(value: float | None, unit: str | None, side: int, limit: float | None = None) -> str:
+    """Three figures, rounded so as to claim no more than was shown. More, if that would pass the `limit`."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    for digits in range(3, 7):
+        shown = to_figures(value, digits, side)
+        if limit is None or (side * shown <= side * limit) == (side * value <= side * limit):
+            break
+    return format_quantity(shown, unit, digits)
 
 
 def format_quantity(value: float | None, unit: str | None, digits: int = 4) -> str:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 USUAL_SAFETIES = (0.9997, 0.999, 0.998, 0.99, 0.95, 0.9)
 
+_NAME = " (exact binomial, Clopper–Pearson)"
 _BINOMIAL = (
     "The exact one-sided binomial (Clopper–Pearson) bound. It assumes no distribution of thresholds, and "
     "holds only for the stimulus that was applied."
@@ -40,7 +41,7 @@ def demonstration_findings(
     done = trials if trials is not None else needed or 0
     shown = demonstrated_reliability(done, failures, confidence)
     outcome = "no failure" if not failures else count(failures, "failure")
-    claim = f"at {percent(confidence)} confidence (exact binomial, Clopper–Pearson)"
+    claim = f"at {percent(confidence)} confidence{_NAME}"
     if trials is None and reliability is not None:
         sentence = (
             f"A reliability of {percent(reliability)} {claim} takes {count(done, 'trial')} with {outcome}."
@@ -63,7 +64,7 @@ def demonstration_findings(
         "met": met,
         "sentence": sentence,
     }
-    return Findings(sentence, _BINOMIAL, values)
+    return Findings(sentence, _BINOMIAL, values, in_plain_words=sentence.replace(_NAME, ""))
 
 
 def penalty_findings(test: PenaltyTest, unit: str | None, required_safeties: Sequence[float]) -> Findings:
@@ -88,9 +89,9 @@ def penalty_findings(test: PenaltyTest, unit: str | None, required_safeties: Seq
         "sentence": sentence,
     }
     summary = [
-        ["Highest probability of firing at the applied load, q", f"{test.q:.4g}"],
-        ["Lowest mean threshold μ", format_quantity(test.mu, unit, 5)],
-        ["Its σ", format_quantity(test.sigma, unit)],
+        ["Highest probability of firing at the applied load, q", f"{test.q:.3g}"],
+        ["Lowest mean threshold μ", format_quantity(test.mu, unit, 3)],
+        ["Its σ", format_quantity(test.sigma, unit, 3)],
         ["Highest probability of firing at the service load", f"{test.risk:.3g}"],
     ]
     caption = "Info-gap robustness: how wrong the normal density may be, for each risk that is accepted."

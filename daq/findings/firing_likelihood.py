@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 
-from daq.config.units import format_quantity, percent
+from daq.config.units import format_bound, format_quantity, percent, to_figures
 from daq.errors import InputError
 from daq.findings import Findings, Table
 from daq.findings.width_power import WidthPowerFindings, limits_sentence
@@ -58,7 +58,7 @@ def likelihood_findings(
     if exposure is None:
         return Findings(
             sentence=limits_sentence(picture.fit, limits, model.confidence),
-            method="",
+            method=lot.method,
             values=values | {"warnings": warnings},
             plots=picture.plots(),
             warnings=warnings,
@@ -69,14 +69,19 @@ def likelihood_findings(
         no_fire_W = limit_W / answer.stacking_factor
         no_fire_V_per_m = (field.squared_per_W * no_fire_W) ** 0.5 if field else None
     rows = [
-        ("Energy of one pulse", answer.energy_J, "J"),
-        ("Stacking factor", answer.stacking_factor if answer.valid and exposure.period_s else None, None),
-        ("Mean firing energy β", model.beta_J, "J"),
-        (f"No-fire limit of a short pulse, for {percent(limits.proportion)} of the lot", limits.lower_J, "J"),
-        ("Power at which such pulses reach the no-fire limit", no_fire_W, "W"),
-        ("Field at which they do", no_fire_V_per_m, "V/m"),
+        ("Energy of one pulse", answer.energy_J, "J", 0),
+        ("Stacking factor", answer.stacking_factor if answer.valid and exposure.period_s else None, None, 0),
+        ("Mean firing energy β", model.beta_J, "J", 0),
+        (
+            f"No-fire limit of a short pulse, for {percent(limits.proportion)} of the lot",
+            limits.lower_J,
+            "J",
+            -1,
+        ),
+        ("Power at which such pulses reach the no-fire limit", no_fire_W, "W", -1),
+        ("Field at which they do", no_fire_V_per_m, "V/m", -1),
     ]
-    shown = [[name, format_quantity(value, unit)] for name, value, unit in rows if value is not None]
+    shown = [[name, format_bound(value, unit, side)] for name, value, unit, side in rows if value is not None]
     warnings += _warnings(picture, exposure, answer)
     return Findings(
         sentence=_sentence(picture, exposure, answer),
@@ -106,14 +111,14 @@ def _sentence(picture: LikelihoodPicture, exposure: Exposure, answer: Likelihood
     return (
         f"At {pulse}, the probability of firing is {_probability(answer.probability)}; with "
         f"{percent(picture.model.confidence)} confidence it is at most "
-        f"{max(answer.probability_bound, _SMALLEST_SHOWN):.3g}."
+        f"{to_figures(max(answer.probability_bound, _SMALLEST_SHOWN), 2, 1):g}."
     )
 
 
 def _probability(value: float) -> str:
     if value < _SMALLEST_SHOWN:
         return f"below {_SMALLEST_SHOWN:g}"
-    return "above 0.999" if value > 0.999 else f"about {value:.3g}"
+    return "above 0.999" if value > 0.999 else f"about {value:.{2 + (value > 0.9)}g}"
 
 
 def _warnings(picture: LikelihoodPicture, exposure: Exposure, answer: Likelihood) -> list[str]:

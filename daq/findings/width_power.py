@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 from scipy import special
 
-from daq.config.units import format_quantity, percent
+from daq.config.units import figures_for, format_bound, format_quantity, percent
 from daq.findings import Findings, Table
 from daq.findings.wording import count, in_unit_of, name_devices, threshold_warnings
 from daq.plots.firing_likelihood import LikelihoodPicture
@@ -147,7 +147,12 @@ def _with_error_of_tau(energy: Summary, tau: TimeConstant, width_s: float, confi
 
 
 def _joules(value_J: float | None) -> str:
-    return format_quantity(value_J, "J")
+    return format_quantity(value_J, "J", 3)
+
+
+def _mean(energy: Summary) -> str:
+    """As far as the two figures of its standard error."""
+    return format_quantity(energy.mean, "J", figures_for(energy.mean or 0.0, (energy.se or 0.0) / 10, most=5))
 
 
 def _p_value(p: float) -> str:
@@ -158,7 +163,11 @@ def limits_sentence(fit: WidthPowerFit, limits: ToleranceLimits | None, confiden
     energy = fit.energy
     if limits is None:
         return f"No result for the firing energy: {energy.reason}."
-    share, lower, upper = percent(limits.proportion), _joules(limits.lower_J), _joules(limits.upper_J)
+    share, lower, upper = (
+        percent(limits.proportion),
+        format_bound(limits.lower_J, "J", -1),
+        format_bound(limits.upper_J, "J", 1),
+    )
     if limits.lower_J is None:
         claim = f"{share} of the lot fires at {upper}, but the data give no no-fire limit"
     elif limits.sides == 1:
@@ -167,7 +176,7 @@ def limits_sentence(fit: WidthPowerFit, limits: ToleranceLimits | None, confiden
     else:
         claim = f"{share} of the lot fires between {lower} and {upper}"
     return (
-        f"From {count(energy.n + energy.censored)}, the mean firing energy is β = {_joules(energy.mean)} "
+        f"From {count(energy.n + energy.censored)}, the mean firing energy is β = {_mean(energy)} "
         f"(standard error {in_unit_of(energy.mean, energy.se, 'J', 2)}). With {percent(confidence)} "
         f"confidence, {claim}."
     )
@@ -212,17 +221,14 @@ def _warnings(
 
 
 def _model_table(fit: WidthPowerFit, confidence: float) -> Table:
-    energy, squares = fit.energy, fit.sums_of_squares
+    energy = fit.energy
     rows = [
-        ["Mean firing energy β", _joules(energy.mean)],
-        ["Standard error of β", in_unit_of(energy.mean, energy.se, "J")],
+        ["Mean firing energy β", _mean(energy)],
+        ["Standard error of β", in_unit_of(energy.mean, energy.se, "J", 2)],
         [f"{percent(confidence)} interval of β", f"{_joules(energy.lower)} to {_joules(energy.upper)}"],
-        ["Standard deviation of the energies s", in_unit_of(energy.mean, energy.sd, "J", 4)],
+        ["Standard deviation of the energies s", in_unit_of(energy.mean, energy.sd, "J")],
     ]
-    if squares is not None:
-        sums = " / ".join(f"{value * 1e6:.7g}" for value in asdict(squares).values())
-        rows.append(["Sums of squares: total / model / residual", f"{sums} mJ²"])
-    return Table("Simple model, P·w = β", ["Quantity", "Value"], rows)
+    return Table("Firing energy: power × width = β", ["Quantity", "Value"], rows)
 
 
 def _limits_table(every_limit: Sequence[ToleranceLimits], confidence: float) -> Table:
@@ -230,22 +236,25 @@ def _limits_table(every_limit: Sequence[ToleranceLimits], confidence: float) -> 
         [
             percent(limits.proportion),
             "one-sided" if limits.sides == 1 else "two-sided",
-            f"{limits.factor:.4f}",
-            "none above zero" if limits.lower_J is None else _joules(limits.lower_J),
-            _joules(limits.upper_J),
+            f"{limits.factor:.2f}",
+            "none above zero" if limits.lower_J is None else format_bound(limits.lower_J, "J", -1),
+            format_bound(limits.upper_J, "J", 1),
         ]
         for limits in every_limit
     ]
-    header = ["Share of the lot", "Kind", "K", "No-fire limit", "All-fire limit"]
+    header = ["Share of the lot", "Kind", "Factor on s", "No-fire limit", "All-fire limit"]
     return Table(f"Tolerance limits at {percent(confidence)} confidence", header, rows)
 
 
 def _check_tables(fit: WidthPowerFit) -> list[Table]:
     tables = []
+    if fit.sums_of_squares is not None:
+        sums = [[name.capitalize(), f"{J2 * 1e6:.5g}"] for name, J2 in asdict(fit.sums_of_squares).items()]
+        tables.append(Table("Sums of squares", ["Of", "mJ²"], sums, is_working=True))
     checks = [[_CHECKS[name][0], _p_value(p)] for name, p in asdict(fit.checks).items() if p is not None]
     if fit.three_term is not None:
         rows = [
-            [_TERMS[term.name], f"{term.estimate:.4g}", f"{term.se:.3g}", _p_value(term.p)]
+            [_TERMS[term.name], f"{term.estimate:.3g}", f"{term.se:.2g}", _p_value(term.p)]
             for term in fit.three_term.terms
         ]
         header = ["Term", "Estimate", "Standard error", "p-value"]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from daq.config.units import format_quantity, percent
+from daq.config.units import figures_for, format_quantity, percent
 from daq.findings import Table
 from daq.plots.style import display_unit
 from daq.stats.thresholds import Summary
@@ -52,25 +52,28 @@ def aligned(values: Iterable[float | None], unit: str | None, digits: int = 4) -
     return ["–" if value is None else f"{value * factor:.{places}f} {shown}".strip() for value in column]
 
 
+def mean_and_interval(summary: Summary, unit: str) -> tuple[str, str]:
+    """To three figures, or as many as it takes to show the interval's width."""
+    if summary.mean is None or summary.lower is None or summary.upper is None:
+        return format_quantity(summary.mean, unit, 3), "–"
+    digits = figures_for(summary.mean, (summary.upper - summary.lower) / 4, most=6)
+    mean, low, high = (
+        format_quantity(each, unit, digits) for each in (summary.mean, summary.lower, summary.upper)
+    )
+    return mean, f"{low} to {high}"
+
+
 def with_interval(summary: Summary, unit: str, confidence: float) -> str:
-    low, high = (format_quantity(limit, unit) for limit in (summary.lower, summary.upper))
-    return f"{format_quantity(summary.mean, unit)} ({percent(confidence)} interval {low} to {high})"
+    mean, interval = mean_and_interval(summary, unit)
+    return f"{mean} ({percent(confidence)} interval {interval})"
 
 
 def summary_table(title: str, confidence: float, quantities: Sequence[tuple[str, Summary, str]]) -> Table:
     """One row for each (name, summary, unit)."""
-    rows = [
-        [
-            name,
-            str(summary.n),
-            format_quantity(summary.mean, unit),
-            in_unit_of(summary.mean, summary.sd, unit),
-            "–"
-            if summary.upper is None
-            else f"{format_quantity(summary.lower, unit)} to {format_quantity(summary.upper, unit)}",
-        ]
-        for name, summary, unit in quantities
-    ]
+    rows = []
+    for name, summary, unit in quantities:
+        mean, interval = mean_and_interval(summary, unit)
+        rows.append([name, str(summary.n), mean, in_unit_of(summary.mean, summary.sd, unit, 2), interval])
     return Table(title, ["Quantity", "n", "Mean", "SD", f"{percent(confidence)} interval of the mean"], rows)
 
 

@@ -58,6 +58,8 @@ class Estimate:
     warnings: list[str]
     # Go/no-go only: the lists `level`, `probability`, `lower` and `upper`.
     curve: dict[str, list[float | None]] | None = None
+    # The sentence in plain words.
+    answer: str = ""
 
 
 class Board:

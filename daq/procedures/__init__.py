@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from daq.config.loading import choose_from, parse_toml, refusal, validate
+from daq.config.loading import as_listed, choose_from, parse_toml, refusal, validate
 from daq.config.text import read_text
 from daq.config.units import format_quantity
 from daq.errors import InputError
@@ -43,13 +43,13 @@ class PlanFile:
 
 def parse_plan(text: str, source: object) -> PlanFile:
     table = parse_toml(text, source)
-    name = table.get("procedure")
+    name = as_listed(table.get("procedure"), PROCEDURES)
     if name is None and "generator" in table:
         raise InputError(f"{source} is a bench file, where the plan should be. Check the order of the files.")
     if not isinstance(name, str) or name not in PROCEDURES:
         problem = "missing" if name is None else f"{name!r} is unknown"
         raise refusal(source, [f"procedure: {problem}. {choose_from(name, PROCEDURES)}"])
-    return PlanFile(str(source), text, validate(PROCEDURES[name], table, source))
+    return PlanFile(str(source), text, validate(PROCEDURES[name], table | {"procedure": name}, source))
 
 
 def read_plan(path: Path) -> PlanFile:

@@ -3,16 +3,17 @@
 import asyncio
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from daq.bench.acquisition import capture_for
 from daq.bench.device import Device
 from daq.bench.limits import Limits
 from daq.config.bench import BenchConfig, parse_bench
-from daq.config.loading import choose_from
+from daq.config.loading import as_listed, choose_from, unquoted
 from daq.config.model import Count, Fraction, Probability, Seconds, Section
 from daq.config.units import format_quantity, parse_quantity
 from daq.designs import EVERY_DESIGN, Design, design, setting_kinds
+from daq.designs.target import SIDES
 from daq.errors import InputError
 from daq.findings.go_no_go.levels import GoNoGoFindings, go_no_go_findings
 from daq.findings.go_no_go.timed import NO_SENSOR, timed_findings
@@ -41,7 +42,7 @@ class DesignTable(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    name: str
+    name: Annotated[str, AfterValidator(lambda name: as_listed(name, EVERY_DESIGN))]
     scale: Literal["linear", "log10"] = "linear"
 
 
@@ -192,13 +193,13 @@ class GoNoGo(Procedure):
         if kinds[key] == "duration":
             raise InputError(f"design.{key}: the time allowed to function is test.width. Leave this out")
         if kinds[key] == "plain":
-            return written
+            return as_listed(unquoted(written), SIDES)
         if kinds[key] == "spread" and self.design.scale == "log10":
-            if isinstance(written, str):
+            if isinstance(written, str) and (isinstance(unquoted(written), str) or "%" in written):
                 raise InputError(
                     f"design.{key}: on the log10 scale it is in decades. Write a number, as 0.05"
                 )
-            return written
+            return unquoted(written)
         try:
             value = parse_quantity(written, self.level_unit)
         except InputError as error:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 from daq.config.specification import Requirement
 from daq.findings import Findings, Table
@@ -14,6 +15,7 @@ from daq.report.document import Document, Notice, Section, made
 from daq.report.html import rows_read
 
 _SIMULATED = Notice("Simulated data.", "A source was simulated, so this document qualifies no real lot.")
+_TITLE = "Requirements (the margin is how far inside its limit a result lies)"
 # What the first page has room for, above the lines to sign.
 _LINES_ON_PAGE_ONE = 30
 _CHARACTERS_IN_A_LINE = 115
@@ -38,7 +40,7 @@ def findings_of(found: Qualification) -> Findings:
         sentence=f"{found.verdict.upper()}. {found.sentence}",
         method="\n".join(_METHOD),
         values=found.values,
-        tables=[_summary(found), Table("Why", ["", ""], reasons)],
+        tables=[replace(_summary(found), title=_TITLE), Table("Why", ["", ""], reasons)],
         warnings=[*simulated, *found.deviations, *_remarks(found)],
     )
 

@@ -105,7 +105,9 @@ def _values(point: Point) -> dict[str, Any]:
 
 def _cells(chart: Chart, point: Point) -> list[str]:
     values = _values(point)
-    value, lower, upper = (format_quantity(values[name], chart.unit) for name in ("value", "lower", "upper"))
+    value, lower, upper = (
+        format_quantity(values[name], chart.unit, 3) for name in ("value", "lower", "upper")
+    )
     return [value, f"{lower} to {upper}" if point.limits else "–"]
 
 

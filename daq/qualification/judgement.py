@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from daq.config.specification import FiringRequirement
-from daq.config.units import format_quantity, percent
+from daq.config.units import format_bound, format_quantity, percent
 from daq.findings.wording import count
 from daq.plots import Plot
 
@@ -50,14 +50,16 @@ def against_the_limit(
     """The verdict that a level's estimate and its bound give, and why."""
     limit, side, tested = requirement.limits[unit], requirement.side, count(devices)
     right, wrong = ("below", "above") if side > 0 else ("above", "below")
-    level = f"From {tested}, the {requirement.kind} level is {format_quantity(bound, unit)}, which is"
+    level = (
+        f"From {tested}, the {requirement.kind} level is {format_bound(bound, unit, side, limit)}, which is"
+    )
     the_limit = f"the limit of {format_quantity(limit, unit)}"
     if bound is not None and side * (limit - bound) >= 0:
         return Verdict.PASS, f"{level} {right} {the_limit}."
     if estimate is not None and side * (limit - estimate) < 0:
         return Verdict.FAIL, (
             f"From {tested}, even the best estimate of the level for {percent(requirement.reliability)} "
-            f"reliability, {format_quantity(estimate, unit)}, is {wrong} {the_limit}."
+            f"reliability, {format_bound(estimate, unit, side, limit)}, is {wrong} {the_limit}."
         )
     if bound is None or bound <= 0:
         return Verdict.NOT_SHOWN, f"The results of {tested} give no {requirement.kind} level."

@@ -287,6 +287,12 @@ def by_file_name(tests: Sequence[PlannedTest]) -> dict[str, PlannedTest]:
     }
 
 
+_METHOD = (
+    "A count of trials fires each device at the limit, and assumes no curve. A sensitivity test fires at "
+    "levels around it and fits a curve, which takes far fewer devices. σ is the spread of the lot."
+)
+
+
 def findings_of(specification: Specification, tests: dict[str, PlannedTest]) -> Findings:
     plans = [
         {"file": name, "requirements": [each.name for each in test.requirements], "method": test.method}
@@ -294,12 +300,12 @@ def findings_of(specification: Specification, tests: dict[str, PlannedTest]) -> 
         for name, test in tests.items()
     ]
     rows = [
-        [each.name, name, test.method, degrees(_temperature_C(each)), str(test.devices), test.why]
+        [each.name, name, test.method, degrees(_temperature_C(each)), str(test.devices)]
         for name, test in tests.items()
         for each in test.requirements
     ]
     rows += [
-        [each.name, "–", "measurement", "–", "–", "The other plans measure each of their devices."]
+        [each.name, "–", "measurement", "–", "in the other plans"]
         for each in specification.requirements
         if not any(each in test.requirements for test in tests.values())
     ]
@@ -307,7 +313,10 @@ def findings_of(specification: Specification, tests: dict[str, PlannedTest]) -> 
     return Findings(
         sentence=f"It takes {count(len(tests), 'plan')}, and uses up {count(devices)}. "
         "Have a few spares, since a reject is replaced.",
-        method="",
+        method=_METHOD,
         values={"part": specification.part.number, "devices": devices, "plans": plans},
-        tables=[Table("Plans", ["Requirement", "Plan", "Method", "At", "Devices", "Why"], rows)],
+        tables=[
+            Table("Plans", ["Requirement", "Plan", "Method", "At", "Devices"], rows),
+            Table("Why", ["", ""], [[name, test.why] for name, test in tests.items()]),
+        ],
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from daq.config.specification import FiringRequirement
-from daq.config.units import format_quantity
+from daq.config.units import format_bound, format_quantity
 from daq.findings.wording import count
 from daq.inference.replay import MOST_SIGMA_RATIO
 from daq.procedures.evidence import SLACK
@@ -131,7 +131,8 @@ def _judgement(curve: Curve, is_provisional: bool) -> Judgement:
         reason,
         shown=None
         if bound is None
-        else f"{requirement.kind.capitalize()} level {format_quantity(bound, curve.unit)}",
+        else f"{requirement.kind.capitalize()} level "
+        f"{format_bound(bound, curve.unit, requirement.side, curve.limit)}",
         margin=None if bound is None else curve.margin_of(bound),
         devices=curve.devices,
         method=f"sensitivity test ({LINK_NAMES[curve.link]} curve, {curve.scale} scale; bound: "

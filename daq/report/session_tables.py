@@ -155,7 +155,7 @@ def results_table(session: Session) -> Table:
     """Each device in brief, with its last stimulus as it was measured."""
     devices = list(session.devices.values())
 
-    def last(name: str, unit: str, digits: int = 4) -> list[str]:
+    def last(name: str, unit: str, digits: int = 3) -> list[str]:
         shots = [None if device.pending else device.last_shot for device in devices]
         return aligned([getattr(shot, name, None) for shot in shots], unit, digits)
 
@@ -183,7 +183,7 @@ def shots_table(session: Session) -> Table:
     shots: list[events.Shot | events.Intent] = [*results, *pending]
     shots.sort(key=lambda shot: shot.shot)
 
-    def measured(name: str, unit: str | None, digits: int = 4) -> list[str]:
+    def measured(name: str, unit: str | None, digits: int = 3) -> list[str]:
         return aligned([getattr(shot, name, None) for shot in shots], unit, digits)
 
     columns = {

@@ -108,8 +108,9 @@ def _analyse(record: Path) -> tuple["Estimate", Findings]:
     found = procedures.findings(session)
     values = plain(found.values)
     curve = plain(found.live_curve()) if isinstance(found, GoNoGoFindings) else None
+    answer = " ".join([*found.notices, found.answer])
     estimate = Estimate(
-        session.id, session.events[-1].seq, found.sentence, values, list(found.warnings), curve
+        session.id, session.events[-1].seq, found.sentence, values, list(found.warnings), curve, answer
     )
     # Plots, and a subclass's data, cannot be sent between processes.
     words = {field.name: getattr(found, field.name) for field in fields(Findings)}

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from daq.bench_state import BenchState
 from daq.config.text import printable
-from daq.config.units import format_quantity
+from daq.config.units import figures_for, format_quantity
 from daq.monitor.board import Board, Phase
 from daq.record import events
 from daq.record.events import Outcome
@@ -134,7 +134,7 @@ class Screen:
         progress.add_row(
             ProgressBar(status.devices_planned, status.devices_done, 20), count, self._state_line()
         )
-        return Group(Text(), progress, Text(printable(estimate.sentence) if estimate else "", "dim"))
+        return Group(Text(), progress, Text(printable(estimate.answer) if estimate else "", "dim"))
 
     def _show_footer(self) -> None:
         if self._live:
@@ -158,7 +158,7 @@ def _device_row(session: Session, finished: events.DeviceFinished) -> Text:
     shot = device.last_shot
     measured = {"current_A": "A", "width_s": "s", "power_W": "W", "energy_J": "J", "time_to_function_s": "s"}
     cells = [str(device.number), format_quantity(device.resistance_ohm, "ohm")]
-    cells += [format_quantity(getattr(shot, name, None), unit) for name, unit in measured.items()]
+    cells += [_as_measured(shot, name, unit) for name, unit in measured.items()]
     notes = [f"after {len(device.shots)} stimuli"] if len(device.shots) > 1 else []
     notes += [f"({finished.reason})"] if finished.reason else []
     outcome = (finished.outcome.value, _OUTCOME_STYLES.get(finished.outcome, "yellow"))
@@ -167,6 +167,14 @@ def _device_row(session: Session, finished: events.DeviceFinished) -> Text:
     if shot and shot.current_A is not None and shot.trace_quality not in (None, CLEAN):
         row.append(f" [{printable(str(shot.trace_quality))}]", "dim")
     return row
+
+
+def _as_measured(shot: events.Shot | None, name: str, unit: str) -> str:
+    """A scope gives three figures, and no time finer than its samples."""
+    value = getattr(shot, name, None)
+    if value and shot and shot.sample_interval_s and unit == "s":
+        return format_quantity(value, unit, figures_for(value, shot.sample_interval_s, fewest=1, most=3))
+    return format_quantity(value, unit, 3)
 
 
 def _aligned(cells: list[str]) -> str:

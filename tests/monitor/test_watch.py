@@ -9,11 +9,13 @@ from datetime import UTC, datetime, timedelta
 from rich.console import Console
 
 from daq.config.monitoring import MqttConfig
+from daq.monitor.broker import embedded_broker
 from daq.monitor.fleet import Fleet
+from daq.monitor.mqtt import publishing
 from daq.monitor.mqtt.endpoint import Endpoint
 from daq.monitor.mqtt.watcher import Watcher
 from daq.terminal.fleet import fleet_table
-from tests.monitor.stand_in import as_rows, journal_rows
+from tests.monitor.stand_in import StandIn, as_rows, journal_rows
 from tests.rig import daq, daq_json, wait_for
 
 
@@ -106,3 +108,15 @@ async def test_publish_sends_a_records_events_and_leaves_the_status_alone(bench,
     assert result.stdout == f"Sent 38 events to daq/bay-1/event on {mosquitto.url}.\n"
     wait_for(lambda: len(client.heard) >= 38)
     assert as_rows(heard.body for heard in client.heard) == journal_rows(record)[3:]
+
+
+async def test_a_name_with_a_space_and_an_umlaut_passes_through_either_broker(mosquitto, tmp_path):
+    bench = StandIn(tmp_path, "Prüfstand 2")
+    async with embedded_broker() as embedded, asyncio.timeout(60):
+        for url in (embedded, mosquitto.start().url):
+            config = MqttConfig(url=url)
+            watcher = Watcher(Endpoint(config, tmp_path))
+            async with publishing(bench.board, config, tmp_path), aclosing(watcher.looks()) as looks:
+                while not (rows := await anext(looks)):
+                    pass
+            assert [(row.bench, row.link) for row in rows] == [("Prüfstand 2", "live")]

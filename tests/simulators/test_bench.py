@@ -45,8 +45,8 @@ def test_a_bad_spec_is_refused_before_anything_is_served(changes, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("dud", "KIND@POSITION"),
-        ("dud@-1", "KIND@POSITION"),
+        ("dud", "KIND@NUMBER"),
+        ("dud@-1", "KIND@NUMBER"),
         ("dud@0", "count from 1"),
         ("dad@1", "Choose from: door-open"),
         ("dud:meter@1", "Write dud@1"),

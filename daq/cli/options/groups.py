@@ -44,5 +44,10 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
 def _as_option(field: inspect.Parameter) -> inspect.Parameter:
     kind, note = get_args(field.annotation)
     if isinstance(note, Help):
-        note = typer.Option(flag_name(field.name), metavar=note.metavar, help=note.text)
+        callback = _in_any_case if "|" in note.metavar and kind == str | None else None
+        note = typer.Option(flag_name(field.name), metavar=note.metavar, help=note.text, callback=callback)
     return field.replace(annotation=Annotated[kind, note])
+
+
+def _in_any_case(choice: str | None) -> str | None:
+    return choice and choice.lower()

@@ -30,8 +30,12 @@ class Guesses:
     low: Annotated[str | None, _option("LEVEL", 'Lower limit on the 50 % level, such as "300 mA".')] = None
     high: Annotated[str | None, _option("LEVEL", "Upper limit on the 50 % level.")] = None
     sigma_guess: Annotated[str | None, _option("SPREAD", "A guess of σ; on log10, in decades.")] = None
-    start: Annotated[str | None, _option("LEVEL", "Bruceton, Robbins–Monro. [default: the middle]")] = None
-    step: Annotated[str | None, _option("SPREAD", "Bruceton [default: σ], Robbins–Monro [2.5σ].")] = None
+    start: Annotated[
+        str | None, _option("LEVEL", "Bruceton, Robbins–Monro: the first level. [default: the middle]")
+    ] = None
+    step: Annotated[
+        str | None, _option("SPREAD", "The step of Bruceton [default: σ], Robbins–Monro [2.5σ].")
+    ] = None
     minimum: Annotated[str | None, _option("LEVEL", "The lowest level that can be applied.")] = None
     maximum: Annotated[str | None, _option("LEVEL", "The highest level that can be applied.")] = None
     resolution: Annotated[str | None, _option("LEVEL", "Levels are multiples of this.")] = None
@@ -43,8 +47,12 @@ class Guesses:
 
 @dataclass(frozen=True)
 class StudyOptions:
-    design: Annotated[list[str] | None, _option("NAMES", "[default: neyer,bayes,bruceton]")] = None
-    devices: Annotated[list[str] | None, _option("COUNTS", "[default: 20,30,40]")] = None
+    design: Annotated[
+        list[str] | None, _option("NAMES", "The designs to compare. [default: neyer,bayes,bruceton]")
+    ] = None
+    devices: Annotated[
+        list[str] | None, _option("COUNTS", "The sizes of test to compare. [default: 20,30,40]")
+    ] = None
     target: Annotated[
         str | None,
         _option("TAIL", "The bound: no-fire, all-fire or both. [default: no-fire; timed: all-fire]"),
@@ -54,10 +62,12 @@ class StudyOptions:
     reliability: Annotated[float, _option("R", "Of the bound.")] = 0.999
     confidence: Annotated[float, _option("C", "Of the bound.")] = 0.95
     true_mu: Annotated[
-        list[str] | None, _option("LEVELS", "[default: the middle, and halfway to --high]")
+        list[str] | None,
+        _option("LEVELS", "The lot's real 50 % level. [default: the middle, and halfway to --high]"),
     ] = None
     true_sigma: Annotated[
-        list[str] | None, _option("SPREADS", "[default: ¼, ½, 1 and 2 times the guess]")
+        list[str] | None,
+        _option("SPREADS", "The lot's real spread. [default: ¼, ½, 1 and 2 times the guess]"),
     ] = None
     true_link: Annotated[str | None, _option("LINK", "The thresholds' real shape. [default: --link]")] = None
     stop_within: Annotated[

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import TYPE_CHECKING
 
 from daq.config.units import format_quantity, percent
@@ -134,8 +133,8 @@ def lots_table(lots: Mapping[str, GoNoGoFindings], kind: str = "Lot") -> Table:
             str(each.n),
             shown.show(each.median.estimate),
             shown.show_sigma(each.sigma),
-            shown.show(each.no_fire.bound, ROUND_FLOOR),
-            shown.show(each.all_fire.bound, ROUND_CEILING),
+            shown.show(each.no_fire.bound, -1),
+            shown.show(each.all_fire.bound, 1),
         ]
         for name, each in analyses.items()
     ]

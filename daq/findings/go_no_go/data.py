@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.config.units import format_quantity, percent
+from daq.config.units import figures_for, format_quantity, percent, to_figures
 from daq.designs import Design
 from daq.findings import Findings, Table
 from daq.inference.analysis import Analysis, Interval, analyze, curve, point
@@ -124,7 +123,7 @@ class GoNoGoData:
     def _span(self) -> float:
         return float(np.ptp(self.levels)) if len(self.levels) else 0.0
 
-    def show(self, level: float | None, rounding: str | None = None) -> str:
+    def show(self, level: float | None, side: int = 0) -> str:
         """Three figures, or what it takes to tell the levels of a uniform lot apart.
 
         The no-fire and all-fire levels are rounded outwards, so that no more is claimed than was shown.
@@ -132,17 +131,13 @@ class GoNoGoData:
         if level is None or not math.isfinite(level):
             return "–"
         analysis, (factor, unit) = self.analysis, self.display
-        outwards = {analysis.no_fire.bound: ROUND_FLOOR, analysis.all_fire.threshold_bound: ROUND_CEILING}
-        digits = 3
-        if level and self._span:
-            finest = math.floor(math.log10(self._span / _STEPS_IN_SPAN))
-            digits = min(max(digits, math.floor(math.log10(abs(level))) - finest + 1), 12)
-        figures = Context(digits, rounding or outwards.get(level, ROUND_HALF_EVEN))
-        return f"{float(figures.create_decimal(f'{level * factor:.12g}')):.12g} {unit}".rstrip()
+        outwards = {analysis.no_fire.bound: -1, analysis.all_fire.threshold_bound: 1}
+        digits = figures_for(level, self._span / _STEPS_IN_SPAN)
+        return f"{to_figures(level * factor, digits, side or outwards.get(level, 0)):.12g} {unit}".rstrip()
 
     def show_bounds(self, lower: float | None, upper: float | None) -> str:
-        ends = ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
-        return " and ".join("unbounded" if end is None else self.show(end, way) for end, way in ends)
+        ends = ((lower, -1), (upper, 1))
+        return " and ".join("unbounded" if end is None else self.show(end, side) for end, side in ends)
 
     def show_mu(self, mu: float | None) -> str:
         if mu is None or self.analysis.scale == "linear":

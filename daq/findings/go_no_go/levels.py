@@ -37,6 +37,23 @@ class GoNoGoFindings(Findings):
 
     data: GoNoGoData
 
+    @property
+    def in_brief(self) -> str:
+        """One line, for a test that is under way."""
+        data, analysis = self.data, self.data.analysis
+        parts = [count(analysis.n)]
+        if analysis.median.estimate is not None:
+            parts.append(f"50 % level {data.show(analysis.median.estimate)}")
+            parts.append(f"spread σ {data.show_sigma(analysis.sigma)}")
+        elif analysis.bracket:
+            parts.append(f"results change between {' and '.join(map(data.show, analysis.bracket))}")
+        bounds = []
+        if (safe := analysis.no_fire.bound) is not None and not safe <= 0 <= data.levels.min():
+            bounds.append(f"no-fire level {data.show(safe)}")
+        if (sure := analysis.all_fire.bound) is not None:
+            bounds.append(f"all-fire level {data.show(sure)}")
+        return f"{', '.join(parts)}." + f" For {data.claim()}: {', '.join(bounds)}." * bool(bounds)
+
     def live_curve(self) -> dict[str, Array] | None:
         """The fitted curve and its bounds, from below the no-fire point to above the all-fire point."""
         analysis = self.data.analysis

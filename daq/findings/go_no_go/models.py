@@ -1,7 +1,6 @@
 """How much of a result is the model's: the three links, no model at all, and the region of μ and σ."""
 
 from dataclasses import asdict
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,9 +35,9 @@ def links_findings(data: GoNoGoData) -> Findings:
     rows = [
         [
             LINK_NAMES[name].capitalize(),
-            data.show(each.no_fire.bound, ROUND_FLOOR),
+            data.show(each.no_fire.bound, -1),
             *map(data.show, (each.no_fire.estimate, each.median.estimate, each.all_fire.estimate)),
-            data.show(each.all_fire.bound, ROUND_CEILING),
+            data.show(each.all_fire.bound, 1),
             f"{heights[name]:.2f}",
         ]
         for name, each in fits.items()
@@ -52,8 +51,8 @@ def links_findings(data: GoNoGoData) -> Findings:
         "Its bound",
         "Log likelihood",
     ]
-    no_fire = _spread(data, [each.no_fire.bound for each in fits.values()], ROUND_FLOOR)
-    all_fire = _spread(data, [each.all_fire.bound for each in fits.values()], ROUND_CEILING)
+    no_fire = _spread(data, [each.no_fire.bound for each in fits.values()], -1)
+    all_fire = _spread(data, [each.all_fire.bound for each in fits.values()], 1)
     all_fire = "not shown, because of the duds" if data.analysis.duds else all_fire
     sentence = (
         f"Across three shapes of curve (the probit, logit and Weibull links), for {data.claim()}, the "
@@ -79,11 +78,11 @@ def links_findings(data: GoNoGoData) -> Findings:
     )
 
 
-def _spread(data: GoNoGoData, bounds: list[float | None], rounding: str) -> str:
+def _spread(data: GoNoGoData, bounds: list[float | None], side: int) -> str:
     known = [bound for bound in bounds if bound is not None]
     if len(known) < len(bounds):
         return "unbounded under at least one"
-    return f"between {data.show(min(known), rounding)} and {data.show(max(known), rounding)}"
+    return f"between {data.show(min(known), side)} and {data.show(max(known), side)}"
 
 
 def _draw_links(data: GoNoGoData, fits: dict[str, Analysis]) -> "Figure":

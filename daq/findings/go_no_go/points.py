@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from daq.config.units import percent
+from daq.config.units import percent, to_figures
 from daq.errors import InputError
 from daq.findings import Findings, Table
 from daq.findings.go_no_go.data import GoNoGoData, findings_of
@@ -28,11 +28,11 @@ def probability_findings(data: GoNoGoData, level: float) -> Findings:
         return findings_of(f"{sentence}. The data give it no bounds.", "", values)
     sentence += (
         f". Its one-sided bounds at {percent(data.analysis.confidence)} confidence are "
-        f"{_show_share(lower)} and {_show_share(upper)} (method: {data.bound_method})."
+        f"{_show_share(lower, -1)} and {_show_share(upper, 1)} (method: {data.bound_method})."
     )
     answer = (
         f"At {data.show(level)} the probability of firing is {_show_share(estimate)}, with one-sided "
-        f"{percent(data.analysis.confidence)} bounds of {_show_share(lower)} and {_show_share(upper)}."
+        f"{percent(data.analysis.confidence)} bounds of {_show_share(lower, -1)} and {_show_share(upper, 1)}."
     )
     return findings_of(sentence + data.caveat, "", values, in_plain_words=answer + data.caveat)
 
@@ -79,9 +79,13 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
     }
     if no_fire is None:
         return _no_answer(data, f"safety margin at {data.show(exposure)}", values)
-    by_level = "none, as the no-fire level is not above zero" if level_ratio is None else f"{level_ratio:.3g}"
+    by_level = (
+        "none, as the no-fire level is not above zero"
+        if level_ratio is None
+        else f"{to_figures(level_ratio, 3, -1):g}"
+    )
     by_level += "" if decibels is None else f" ({decibels:.1f} dB)"
-    by_risk = "unknown" if risk_ratio is None else f"{risk_ratio:.3g}"
+    by_risk = "unknown" if risk_ratio is None else f"{to_figures(risk_ratio, 2, -1):,.10g}"
     by_risk = f"over {by_risk}" if upper is not None and upper < _LEAST_PROBABILITY else by_risk
     sentence = (
         f"For {data.claim()} ({data.model}; method: {analysis.no_fire.method}), an exposure of "
@@ -99,7 +103,7 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
     else:
         answer += (
             f"{'below' if values['below_no_fire'] else 'NOT below'} the no-fire level of "
-            f"{data.show(no_fire)}, which is {level_ratio:.3g} times the exposure. With "
+            f"{data.show(no_fire)}, which is {to_figures(level_ratio, 3, -1):g} times the exposure. With "
             f"{percent(analysis.confidence)} confidence, the probability of firing there is "
             f"{_at_most(upper)}."
         )
@@ -139,19 +143,19 @@ def _probability_at(data: GoNoGoData, level: float) -> tuple[float | None, float
     return estimate, lower, upper
 
 
-def _show_share(share: float | None) -> str:
+def _show_share(share: float | None, side: int = 0) -> str:
     """Two figures of whichever tail it lies in."""
     if share is None:
         return "–"
     if share < _LEAST_PROBABILITY:
         return f"under {_LEAST_PROBABILITY:g}"
     if share < 1e-5:
-        return f"{share:.2g}"
+        return f"{to_figures(share, 2, side):g}"
     if share > 1 - 1e-8:
         return "over 99.999999 %"
-    return percent(float(f"{share:.2g}") if share < 0.9 else 1 - float(f"{1 - share:.2g}"))
+    return percent(to_figures(share, 2, side) if share < 0.9 else 1 - to_figures(1 - share, 2, -side))
 
 
 def _at_most(share: float | None) -> str:
-    shown = _show_share(share)
+    shown = _show_share(share, 1)
     return f"at most {shown}" if shown[0].isdigit() else shown if shown.startswith("under") else "not bounded"

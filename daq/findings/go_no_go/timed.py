@@ -1,7 +1,6 @@
 """Findings of a timed test: the all-fire level for functioning in time, and the strength–duration curve."""
 
 from dataclasses import dataclass, field, replace
-from decimal import ROUND_CEILING
 from typing import Any
 
 import numpy as np
@@ -140,11 +139,7 @@ def _sentence(data: TimedData) -> str:
             f"(one-sided; method: {all_fire.method})."
         )
         if timing.used:
-            alone = (
-                "no bound"
-                if timing.go_no_go.bound is None
-                else data.show(timing.go_no_go.bound, ROUND_CEILING)
-            )
+            alone = "no bound" if timing.go_no_go.bound is None else data.show(timing.go_no_go.bound, 1)
             parts.append(f"As a go/no-go test, the same shots give {alone}.")
     elif analysis.reason is None and not analysis.duds:
         parts.append(all_fire.note or "The data give no finite all-fire bound.")
@@ -213,7 +208,7 @@ def _levels_table(data: TimedData) -> Table:
     if not timing.used and analysis.all_fire.threshold_bound != timing.go_no_go.threshold_bound:
         limits["Raised to what the times would give"] = analysis.all_fire
     rows = [
-        [name, data.show(limit.estimate), data.show(limit.threshold_bound, ROUND_CEILING)]
+        [name, data.show(limit.estimate), data.show(limit.threshold_bound, 1)]
         for name, limit in limits.items()
         if (limit.estimate, limit.threshold_bound) != (None, None)
     ]
@@ -229,7 +224,7 @@ def _curve_table(data: TimedData) -> Table:
             data.show(each.median.estimate),
             data.show_bounds(each.median.lower, each.median.upper),
             data.show(each.all_fire_estimate),
-            data.show(each.all_fire_bound, ROUND_CEILING),
+            data.show(each.all_fire_bound, 1),
         ]
         for each in analysis.timed.strength_duration
     ]

@@ -1,6 +1,7 @@
 """Holds the connection to the broker: events, status and estimate out, commands in."""
 
 import asyncio
+import re
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -33,7 +34,9 @@ class Publisher:
         self._relay = relay
         self._view = relay.first_view
         self._bench = self._view.status.bench
-        self._identifier = self._config.client_id or f"daq-{self._bench}-{secrets.token_hex(4)}"
+        # Not every broker takes a space or an ü in a client's id.
+        plain_name = re.sub(r"[^A-Za-z0-9_.-]", "_", self._bench)
+        self._identifier = self._config.client_id or f"daq-{plain_name}-{secrets.token_hex(4)}"
         self._outbox = Outbox()
         self._gate = Gate(relay)
         self._acks: asyncio.Queue[Acknowledgement] = asyncio.Queue(_WAITING_ACKS)
