@@ -14,7 +14,7 @@ from daq.errors import InputError
 from daq.findings import Findings
 from daq.findings.acceptance import AcceptanceResult, acceptance_findings
 from daq.findings.wording import name_devices
-from daq.procedures.evidence import SLACK, Proof, functioned, survived, trials_of
+from daq.procedures.evidence import SLACK, Proof, functioned, pulse_needed_s, survived, trials_of
 from daq.procedures.procedure import Options, Procedure, Test, Turn
 from daq.record.events import Checked, Intent, SessionFinished, Shot, Stimulus
 from daq.record.session import DeviceHistory, Session
@@ -80,12 +80,14 @@ class AllFirePulse(Section):
         return f"a pulse of at most {current} for {width}"
 
     def shortfall(self, shot: Shot) -> str | None:
-        """How a measured pulse was stronger or longer than specified, if it was."""
+        """How a measured pulse was stronger or longer than specified, if it may have been."""
         for got, specified, unit in (
             (shot.current_A, self.current_A, "A"),
-            (shot.width_s, self.width_s, "s"),
+            (pulse_needed_s(shot), self.width_s, "s"),
         ):
-            if got is None or not got <= specified * (1 + SLACK):
+            if got is None:
+                return f"its pulse could not be measured to be within {format_quantity(specified, unit)}"
+            if not got <= specified * (1 + SLACK):
                 return (
                     f"its pulse was {format_quantity(got, unit)}, beyond {format_quantity(specified, unit)}"
                 )
@@ -244,11 +246,15 @@ def _delivered(session: Session, results: list[AcceptanceResult]) -> dict[str, A
     for name in ("no_fire", "all_fire"):
         devices = [session.devices[each.device] for each in results if getattr(each, f"passed_{name}")]
         shots = [shot for device in devices for shot in device.shots if shot.step == name.replace("_", "-")]
-        values = {key: [getattr(shot, key) for shot in shots] for key in ("current_A", "power_W", "width_s")}
-        delivered[name] = (
-            {key: {"min": min(each), "max": max(each)} for key, each in values.items()} if shots else None
-        )
+        spans = {key: _span(shots, key) for key in ("current_A", "power_W", "width_s")}
+        delivered[name] = spans if shots else None
     return delivered
+
+
+def _span(shots: list[Shot], key: str) -> dict[str, float | None]:
+    """A bridge that opens at once leaves no power or width to measure."""
+    values = [value for shot in shots if (value := getattr(shot, key)) is not None]
+    return {"min": min(values, default=None), "max": max(values, default=None)}
 
 
 def _delivered_in_words(delivered: dict[str, Any]) -> str:

@@ -73,6 +73,11 @@ def duds_in(session: Session) -> list[int]:
     return [device.number for device in devices if any(trial.is_dud for trial in trials_of(device))]
 
 
+def pulse_needed_s(shot: Shot) -> float | None:
+    """The measured width or, where the bridge opened too soon to give one, the time up to the fire."""
+    return shot.time_to_function_s if shot.width_s is None else shot.width_s
+
+
 def survived(trial: Trial, shortfall: str | None) -> Proof:
     """Of a no-fire dwell. `shortfall` says how it was measured to be milder than specified."""
     shot, word = trial.shot, trial.word

@@ -95,8 +95,7 @@ def _trial(seen: evidence.Trial, device: DeviceHistory, plan: Procedure) -> Tria
         outcome=Outcome.DUD if seen.is_dud else seen.outcome,
         measured=_measured(shot, device, plan),
         intended={} if is_off_course else _levels(_specified(shot, device, plan).current_A, device),
-        # A bridge that opens at once leaves no width to measure.
-        width_s=shot.width_s or shot.time_to_function_s,
+        width_s=evidence.pulse_needed_s(shot),
         survival=evidence.survived(at_its_level, None),
         function=evidence.functioned(at_its_level, None, None),
         # With no sensor the time is that at which the bridge opened, which may come before any output.

@@ -5,7 +5,7 @@ import pytest
 from daq.bench.clock import Clock
 from daq.procedures import findings
 from daq.record.correction import correct
-from daq.record.events import Corrected, Remeasured
+from daq.record.events import Corrected, Remeasured, Shot
 from daq.testing.lab import edited
 from tests.truth import by_device
 
@@ -148,3 +148,12 @@ def test_a_result_with_no_sensor_says_that_a_dud_would_count_as_fired(make_simul
     inspect(lab, 1, "dud")
     assert values(lab)["verdict"] == "fail"
     assert not any("sensor" in warning for warning in values(lab)["warnings"])
+
+
+def test_a_fast_part_passes_under_a_pulse_far_too_long_to_show_its_width(make_simulated_bench):
+    lab = make_simulated_bench(QUICK | {"clock_speed": 1000})
+    changes = {"test.devices": 2, "no_fire": None, "all_fire.width": "5 s", "limits.max_width": "5 s"}
+    assert lab.run(lab.plan("acceptance", changes)).complete
+    assert [shot.width_s for shot in lab.session().facts(Shot)] == [None, None]
+    assert all(line["fired"] for lines in by_device(lab.truth()).values() for line in lines)
+    assert values(lab)["verdict"] == "pass"
