@@ -4,11 +4,16 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from multiprocessing.context import SpawnContext, SpawnProcess
 from pathlib import Path
+from typing import TypeVar
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 _SAFE_PATH = "PYTHONSAFEPATH"
 _environment = threading.Lock()
@@ -24,6 +29,43 @@ def process_pool(workers: int, prepare: Callable[[], None]) -> ProcessPoolExecut
     # Making the pool starts the process that tracks its locks.
     with _safe_path():
         return ProcessPoolExecutor(workers, _Context(), prepare)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def shared_map(work: Callable[[Job], Result], jobs: Sequence[Job], children: int) -> list[Result]:
+    """For a few short jobs. This process takes its share too, since a child needs seconds to start."""
+    if children < 1:
+        return list(map(work, jobs))
+    pending, results = deque(enumerate(jobs)), {}
+
+    def take_jobs(run: Callable[[Job], Result]) -> None:
+        while taken := _first(pending):
+            results[taken[0]] = run(taken[1])
+
+    with process_pool(children, leave_ctrl_c_to_the_parent) as pool, ThreadPoolExecutor(children) as threads:
+        feeders = [
+            threads.submit(take_jobs, lambda job: pool.submit(work, job).result()) for _ in range(children)
+        ]
+        try:
+            take_jobs(work)
+        finally:
+            pending.clear()
+        for feeder in feeders:
+            feeder.result()
+    return [results[place] for place in range(len(jobs))]
+
+
+def _first(pending: deque[Job]) -> Job | None:
+    with suppress(IndexError):
+        return pending.popleft()
+    return None
 
 
 @contextmanager

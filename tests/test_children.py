@@ -11,7 +11,7 @@ from functools import partial
 
 import pytest
 
-from daq.children import process_pool
+from daq.children import process_pool, shared_map
 from tests.rig import PATIENCE_S, daq
 
 TRAP = "import os; open('imported', 'a').write(__name__ + ' '); os._exit(3)"
@@ -51,3 +51,9 @@ def test_ctrl_c_does_not_strike_a_worker_that_is_starting():
         (worker,) = set(multiprocessing.active_children()) - set(others)
         os.kill(worker.pid, signal.SIGINT)
         assert answer.result(PATIENCE_S) == worker.pid
+
+
+def test_shared_jobs_come_back_in_order_and_so_does_an_error():
+    assert shared_map(abs, range(0, -50, -1), children=1) == list(range(50))
+    with pytest.raises(ValueError, match="literal"):
+        shared_map(int, ["x", "y", "1"], children=1)

@@ -46,6 +46,7 @@ def command(
     Each requirement passes, fails or is not shown. With --out it writes the document that is signed. The exit
     status is 0 for a pass, 1 for any other verdict, and 2 for a mistake in the input.
     """
+    from daq.children import cores
     from daq.config.specification import read_specification
     from daq.qualification.document import document_of, findings_of
     from daq.qualification.files import each_source
@@ -58,7 +59,8 @@ def command(
     if out:
         check_destination(out, [spec, *files])
     sources = list(each_source(files, reading, conditions.parsed()))
-    found = qualify(specification.with_timed_test() if timed else specification, sources, **vars(lot))
+    specification = specification.with_timed_test() if timed else specification
+    found = qualify(specification, sources, cores=cores(), **vars(lot))
     if out:
         write_document(out, document_of(found))
     print_findings(findings_of(found), as_json, with_method)

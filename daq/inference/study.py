@@ -2,15 +2,13 @@
 
 import itertools
 import math
-import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from daq.children import process_pool
+from daq.children import cores, leave_ctrl_c_to_the_parent, process_pool
 from daq.designs.planner import Design
 from daq.designs.rule import Guess
 from daq.designs.target import SIDES
@@ -101,7 +99,7 @@ def run_study(
     ]
     results = []
     progress(0, len(jobs))
-    for outcomes in _run(partial(_simulate_all, study.wire), jobs, workers or _cores()):
+    for outcomes in _run(partial(_simulate_all, study.wire), jobs, workers or cores()):
         results.append(outcomes)
         progress(len(results), len(jobs))
     per_cell, rows = len(jobs) // len(cells), []
@@ -139,10 +137,6 @@ def _batch(study: Study, design: Design, devices: int, lot: int, first: int) -> 
     return Batch(design, devices, *truth, study.claim, study.sides, stop, tests, seed, study.calibrated)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _run(
     work: Callable[[list[Batch]], list[Outcomes]], jobs: list[list[Batch]], workers: int
 ) -> Iterator[list[Outcomes]]:
@@ -151,15 +145,11 @@ def _run(
     if workers == 1:
         yield from map(work, jobs)
         return
-    pool = process_pool(workers, _leave_ctrl_c_to_the_parent)
+    pool = process_pool(workers, leave_ctrl_c_to_the_parent)
     try:
         yield from pool.map(work, jobs)
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _simulate_all(wire: TrueWire | None, batches: list[Batch]) -> list[Outcomes]:

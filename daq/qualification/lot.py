@@ -3,16 +3,22 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from daq.children import shared_map
 from daq.config.specification import FiringRequirement, Requirement, ResistanceRequirement, Specification
 from daq.errors import InputError
 from daq.findings.wording import count, name_devices
-from daq.qualification.evidence import Source
+from daq.qualification import severity
+from daq.qualification.evidence import Series, Source
 from daq.qualification.files import folded, grouped_by, listed, without_copies
 from daq.qualification.firing import judge_firing
 from daq.qualification.judgement import Judgement, Verdict, worst
 from daq.qualification.resistance import judge_resistance
+
+# A child process takes as long to start as this many designs take to replay.
+_REPLAYS_FOR_A_CHILD = 3
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,7 @@ def qualify(
     lot: str | None = None,
     same_lot: bool = False,
     same_part: bool = False,
+    cores: int = 1,
 ) -> Qualification:
     """`same_lot` and `same_part` are the user's word that files which name others belong here."""
     sources = without_copies(files)
@@ -99,15 +106,27 @@ def qualify(
         )
     if unnamed := [source.name for source in sources if not source.lot]:
         deviations.append(f"No lot is named in {', '.join(unnamed)}.")
-    judged = [(requirement, judge(requirement, sources)) for requirement in specification.requirements]
+    judged = _judge_all(specification.requirements, sources, cores)
     return Qualification(specification, lot or " / ".join(lots) or None, sources, judged, deviations)
 
 
-def judge(requirement: Requirement, sources: Sequence[Source]) -> Judgement:
-    if isinstance(requirement, ResistanceRequirement):
-        return judge_resistance(requirement, sources)
-    assert isinstance(requirement, FiringRequirement)
-    return judge_firing(requirement, [series for source in sources for series in source.series])
+def _judge_all(
+    requirements: Sequence[Requirement], sources: Sequence[Source], cores: int
+) -> list[tuple[Requirement, Judgement]]:
+    every = [series for source in sources for series in source.series]
+    firing = [each for each in requirements if isinstance(each, FiringRequirement)]
+    children = min(cores - 1, (_replays(firing, every) - 1) // _REPLAYS_FOR_A_CHILD)
+    found = iter(shared_map(partial(judge_firing, as_run=every), firing, children))
+    return [
+        (each, judge_resistance(each, sources) if isinstance(each, ResistanceRequirement) else next(found))
+        for each in requirements
+    ]
+
+
+def _replays(requirements: Sequence[FiringRequirement], every: Sequence[Series]) -> int:
+    """They take nearly all the time. A design is replayed only where its test stands alone."""
+    covering = (severity.covering(every, requirement) for requirement in requirements)
+    return len({used[0].design for used in covering if len(used) == 1 and used[0].design})
 
 
 def _other_parts(specification: Specification, sources: Sequence[Source], allowed: bool) -> list[str]:

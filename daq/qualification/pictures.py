@@ -1,6 +1,8 @@
-"""The numbers behind the plot of an all-fire or a no-fire requirement."""
+"""The numbers behind the plot of an all-fire or a no-fire requirement. A plot can be pickled."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +28,7 @@ def curve_plot(curve: Curve, bound: float | None) -> Plot:
         f"The fitted chance of firing, with its {percent(requirement.confidence)} bound. The requirement is "
         "shown if the bound stays out of the shaded corner. The strip below has each device."
     )
-    return Plot("curve", caption, lambda: _draw_curve(curve, bound))
+    return Plot("curve", caption, partial(_draw_curve, curve, bound))
 
 
 def _draw_curve(curve: Curve, bound: float | None) -> "Figure":
@@ -40,7 +42,9 @@ def _draw_curve(curve: Curve, bound: float | None) -> "Figure":
     levels = np.linspace(max(min(marks) - pad, max(marks) / 1000), max(marks) + pad, _POINTS)
     x = to_scale(levels / curve.factor, test.scale)
     fitted = test.claim.link.cdf((x - test.curves.mu) / test.curves.sigma)
-    median = test.level(test.default.on(test.claim.point(0.5, side)))
+    # No verdict rests on the band's middle, so it takes the cautious bound that needs no replay.
+    plain = replace(curve, is_replayed=False).test
+    median = plain.level(plain.default.on(test.claim.point(0.5, side)))
     band = None
     if bound is not None and median is not None:
         edge = test.band(x, side, median, bound / curve.factor)
@@ -50,16 +54,15 @@ def _draw_curve(curve: Curve, bound: float | None) -> "Figure":
 
 
 def times_plot(requirement: FiringRequirement, used: Sequence[Series], bound: float | None) -> Plot:
-    def draw() -> "Figure":
-        (unit,), trials = requirement.limits, [trial for series in used for trial in series.trials]
-        levels = np.array(
-            [severity.level_in(unit, each.measured, requirement) for each in trials], dtype=float
-        )
-        times_s = np.array([each.time_to_function_s for each in trials], dtype=float)
-        return draw_times(_limit(requirement, unit), levels, times_s, requirement.deciding_width_s, bound)
-
     caption = "The time that each device took to function. None may lie in the shaded corner."
-    return Plot("times", caption, draw)
+    return Plot("times", caption, partial(_draw_times, requirement, used, bound))
+
+
+def _draw_times(requirement: FiringRequirement, used: Sequence[Series], bound: float | None) -> "Figure":
+    (unit,), trials = requirement.limits, [trial for series in used for trial in series.trials]
+    levels = np.array([severity.level_in(unit, each.measured, requirement) for each in trials], dtype=float)
+    times_s = np.array([each.time_to_function_s for each in trials], dtype=float)
+    return draw_times(_limit(requirement, unit), levels, times_s, requirement.deciding_width_s, bound)
 
 
 def _limit(requirement: FiringRequirement, unit: str) -> Limit:
@@ -68,13 +71,15 @@ def _limit(requirement: FiringRequirement, unit: str) -> Limit:
 
 
 def trials_plot(requirement: FiringRequirement, shown: Sequence[Series]) -> Plot:
-    def draw() -> "Figure":
-        trials = [trial for series in shown for trial in series.trials]
-        panels = []
-        for unit in requirement.limits:
-            levels = [severity.level_in(unit, each.measured or each.intended, requirement) for each in trials]
-            panels.append((_limit(requirement, unit), np.array(levels, dtype=float)))
-        kinds = ["late" if severity.is_late(each, requirement) else str(each.outcome) for each in trials]
-        return draw_trials(panels, kinds, [trial.count for trial in trials])
+    caption = "The stimulus that each device was given, what it did, and the limit."
+    return Plot("trials", caption, partial(_draw_trials, requirement, shown))
 
-    return Plot("trials", "The stimulus that each device was given, what it did, and the limit.", draw)
+
+def _draw_trials(requirement: FiringRequirement, shown: Sequence[Series]) -> "Figure":
+    trials = [trial for series in shown for trial in series.trials]
+    panels = []
+    for unit in requirement.limits:
+        levels = [severity.level_in(unit, each.measured or each.intended, requirement) for each in trials]
+        panels.append((_limit(requirement, unit), np.array(levels, dtype=float)))
+    kinds = ["late" if severity.is_late(each, requirement) else str(each.outcome) for each in trials]
+    return draw_trials(panels, kinds, [trial.count for trial in trials])
