@@ -22,14 +22,23 @@ def command(
     ] = False,
     as_json: JsonFlag = False,
     design: DesignFlags,
-    scale: Annotated[str | None, typer.Option(metavar="linear|log10", help="[default: linear]")] = None,
+    scale: Annotated[
+        str | None,
+        typer.Option(metavar="linear|log10", help="The scale on which the design steps. [default: linear]"),
+    ] = None,
     reliability: Annotated[
-        float, typer.Option(metavar="R", help="Of the bound that stops the test.")
+        float, typer.Option(metavar="R", help="Of the running estimate, and of --stop-within.")
     ] = 0.999,
-    confidence: Annotated[float, typer.Option(metavar="C", help="Of the bound that stops the test.")] = 0.95,
+    confidence: Annotated[
+        float, typer.Option(metavar="C", help="Of the running estimate, and of --stop-within.")
+    ] = 0.95,
     reading: ReadFlags,
 ) -> None:
-    """The next level of a test that is run by hand, from the shots so far.
+    """Give the next level of a test that is run by hand.
+
+    With --interactive it asks for each shot's level and result (a fire, a no-fire or a dud, with any serial
+    number), and shows the estimate so far. It notes the design in FILE, so that it need be given only once.
+    Fix the number of devices or --stop-within beforehand: to stop when a bound looks good overstates it.
 
     A bare number in an option is in the unit that FILE is written in. An empty FILE gives the first level.
     """
@@ -38,7 +47,7 @@ def command(
 
     if interactive and as_json:
         raise InputError("--interactive asks questions, so it cannot print only JSON. Leave one of them out")
-    test = HandTest(file, reading, design, scale, reliability, confidence)
+    test = HandTest(file, reading, design, scale and scale.lower(), reliability, confidence)
     if interactive:
         run_by_hand(test)
     else:

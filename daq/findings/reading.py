@@ -28,12 +28,17 @@ def reading_values(reading: Reading, unit: str | None) -> dict[str, object]:
 
 
 def reading_warnings(reading: Reading) -> list[str]:
+    undone = [f"{count(len(reading.undone), 'shot')} undone, which the report lists."] * bool(reading.undone)
     if not reading.left_out:
-        return reading.warnings
+        return [*reading.warnings, *undone]
     listed = list(map(_left_out, reading.left_out[:_MOST_LISTED]))
     if len(reading.left_out) > _MOST_LISTED:
         listed.append("and more, which --json lists")
-    return [*reading.warnings, f"{count(len(reading.left_out), 'row')} left out: {', '.join(listed)}."]
+    return [
+        *reading.warnings,
+        f"{count(len(reading.left_out), 'row')} left out: {', '.join(listed)}.",
+        *undone,
+    ]
 
 
 def _left_out(row: LeftOut) -> str:

@@ -30,6 +30,8 @@ def write_report(
 ) -> None:
     """Give the `session` or the table `source` that the findings come from. A name in .pdf gives a PDF."""
     origin = _of_session(session, findings) if session else _of_table(source) if source else _of_nothing()
+    said = notices.SAID_HERE if origin.notices else ()
+    cautions = [Notice("Caution.", each) for each in once_each(findings.notices) if not each.startswith(said)]
     in_full = findings.sentence.split("\n") if findings.statement != findings.answer else []
     analysis = [
         Section("Results", in_full, tables=findings.tables),
@@ -39,12 +41,12 @@ def write_report(
     document = replace(
         origin,
         answer=findings.answer,
-        notices=[*origin.notices, *(Notice("Caution.", notice) for notice in once_each(findings.notices))],
+        notices=[*origin.notices, *cautions],
         verdict=verdict if (verdict := findings.values.get("verdict")) in ("pass", "fail") else None,
         remarks=[
             each
             for each in dict.fromkeys([*findings.further_warnings, *origin.remarks])
-            if each not in findings.notices
+            if each not in findings.notices and not each.startswith(said)
         ],
         signatures=["Tested by", "Approved by"],
         sections=[*analysis, *origin.sections],
@@ -105,6 +107,7 @@ def _of_table(source: TableSource) -> Document:
     rows = rows or [rows_read(source.table)]
     gone = dict.fromkeys(row for table in tables for row in table.reading.left_out)
     left_out = [[str(row.line), row.device or "–", row.reason] for row in gone]
+    undone = [[str(line), text] for line, text in source.table.reading.undone]
     digest = hashlib.sha256(read_bytes(source.path)).hexdigest()
     return Document(
         "Test report",
@@ -117,7 +120,14 @@ def _of_table(source: TableSource) -> Document:
         ],
         remarks=source.table.reading.warnings,
         sections=[
-            Section("Data", tables=[Table("Rows left out", ["Line", "Device", "Why"], left_out), *rows]),
+            Section(
+                "Data",
+                tables=[
+                    Table("Rows left out", ["Line", "Device", "Why"], left_out),
+                    Table("Shots that were undone", ["Line", "As it was entered"], undone),
+                    *rows,
+                ],
+            ),
             Section("Provenance", facts=[("File", source.path.name), ("SHA-256", digest), made()]),
         ],
     )

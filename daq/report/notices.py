@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from daq.errors import DaqError
 from daq.findings.wording import count, name_devices
 from daq.record import events
+from daq.record.conditions import SIMULATED_WARNING
 from daq.record.session import Session
 from daq.record.verify import verify
 from daq.report import session_tables
@@ -12,6 +13,8 @@ from daq.report.document import Notice
 
 SIMULATED = Notice("Simulated bench.", "The data are simulated, so this report qualifies no real lot.")
 _MOST_PROBLEMS = 5
+# How the warnings of the findings begin that the notices here say too.
+SAID_HERE = (SIMULATED_WARNING, "The record is not as it was written", "The session is unfinished")
 
 
 def chain_problems(session: Session) -> list[str]:

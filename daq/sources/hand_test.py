@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.config.options import DesignFlags, ReadFlags, given
+from daq.config.options import DesignFlags, ModelFlags, ReadFlags, given
 from daq.designs import EVERY_DESIGN, Design
 from daq.errors import InputError
+from daq.findings.go_no_go.levels import GoNoGoFindings
 from daq.findings.go_no_go.timed import NO_SENSOR
 from daq.inference.analysis import analyze
 from daq.inference.replay import Claim
@@ -81,6 +82,12 @@ class HandTest:
             )
         return plan, plan.design
 
+    def findings(self) -> GoNoGoFindings:
+        """What `daq analyze` makes of the file as it stands."""
+        model = ModelFlags(reliability=self.reliability, confidence=self.confidence)
+        found = file_findings(self.path, self.reading, model, self.flags)
+        return require_go_no_go(found, self.path, or_timed=True)[0]
+
     def step(self, table: GoNoGoTable) -> Step:
         plan, design = self.plan(table)
         table.require_logarithms(self.path, design.scale)
@@ -88,7 +95,9 @@ class HandTest:
         if plan.stop and len(levels) >= (plan.stop.max_devices or np.inf):
             stop = f"The test has used its {plan.stop.max_devices} devices."
         elif plan.stop and len(levels) >= plan.stop.min_devices:
-            analysis = analyze(levels, fired, design, self.reliability, self.confidence, stop=plan.stop)
+            analysis = analyze(
+                levels, fired, design, self.reliability, self.confidence, stop=plan.stop, duds=table.duds
+            )
             stop = "The bound is as tight as was asked." if plan.stop.is_met(analysis) else None
         times_s = times_of(table, self.path) if design.width_s else None
         level, advice = design.next_level(levels, fired, times_s), design.advice(levels, fired, times_s)

@@ -107,6 +107,8 @@ def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
     row_format = RowFormat(
         sheet.separator, sheet.width, layout.level.index, layout.result.index, unit_in_cells
     )
+    for column in sheet.with_role(Role.SERIAL)[:1]:
+        row_format = replace(row_format, serial_index=column.index)
     if timed:
         row_format = replace(
             row_format, time_index=timed.index, time_unit_s=timed.unit.factor if timed.unit else None

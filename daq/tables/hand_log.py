@@ -14,6 +14,8 @@ from daq.tables.numbers import unmistakable
 from daq.tables.workbook import is_workbook
 
 _TIME_HEADING = "time_to_function_ms"
+_SERIAL_HEADING = "serial"
+_DUD = "dud"
 
 
 class HandLog:
@@ -45,31 +47,42 @@ class HandLog:
         note = " ".join(f"--{name}={value.replace(' ', '')}" for name, value in options.items())
         # Excel's hint at the separator must stay first.
         lines.insert(int(lines[0].lower().startswith("sep=")), OPTIONS_NOTE + note)
-        self._write(lines, len(table.levels) if table else 0)
+        self._write(lines, len(_entries(table)) if table else 0)
 
-    def add(self, level: float, fired: bool, time_s: float | None = None) -> None:
-        """`level` is in the unit that the file is written in."""
-        table = self.read()
+    def add(self, level: float, fired: bool | None, time_s: float | None = None, serial: str = "") -> None:
+        """`level` is in the unit that the file is written in. `fired` is None for a dud."""
+        table, lines = self.read(), self._lines()
         row = table.row_format
         if row is None:
             raise InputError(f"{self.path} no longer has one shot in each row. Restore it")
         point = "," if table.reading.decimal == "comma" and row.separator != "," else "."
         number = unmistakable(-level if table.is_negative else level, 12).replace(".", point)
-        cells = ["" if row.separator.strip(" ") else "-"] * row.width
+        blank = "" if row.separator.strip(" ") else "-"
+        cells = [blank] * row.width
         cells[row.level_index] = f"{number} {table.written_unit}" if row.unit_in_cells else number
-        cells[row.result_index] = self._mark(table, fired)
+        cells[row.result_index] = _DUD if fired is None else self._mark(table, fired)
         if time_s and row.time_index is not None:
             time = unmistakable(time_s / (row.time_unit_s or 1), 12).replace(".", point)
             cells[row.time_index] = time if row.time_unit_s else f"{time}s"
-        self._write([*self._lines(), row.separator.join(cells)], len(table.levels) + 1)
+        if serial and row.serial_index is not None:
+            cells[row.serial_index] = serial
+        elif serial:
+            if table.reading.header_line is None:
+                raise InputError(f'{self.path} has no header. Add one, with a column "{_SERIAL_HEADING}"')
+            lines[table.reading.header_line - 1] += row.separator + _SERIAL_HEADING
+            for line in _entries(table):
+                lines[line - 1] += row.separator + blank
+            cells.append(serial)
+        self._write([*lines, row.separator.join(cells)], len(_entries(table)) + 1)
 
-    def undo(self) -> None:
-        """The last shot becomes a comment: nothing that was entered is lost."""
+    def undo(self) -> bool:
+        """The last shot becomes a comment: nothing that was entered is lost. True if it was a dud."""
         table, lines = self.read(), self._lines()
-        if not table.lines:
+        if not (entries := _entries(table)):
             raise InputError("There is no shot to undo")
-        lines[table.lines[-1] - 1] = UNDONE_NOTE + lines[table.lines[-1] - 1]
-        self._write(lines, len(table.levels) - 1)
+        lines[entries[-1] - 1] = UNDONE_NOTE + lines[entries[-1] - 1]
+        self._write(lines, len(entries) - 1)
+        return entries[-1] not in table.lines
 
     def _mark(self, table: GoNoGoTable, fired: bool) -> str:
         told = [self.options.fire_mark] if self.options.fire_mark else []
@@ -101,7 +114,7 @@ class HandLog:
                 file.write(text)
                 file.flush()
                 os.fsync(file.fileno())
-            if len(self._read(draft).levels) != shots:
+            if len(_entries(self._read(draft))) != shots:
                 raise InputError("the file would not read back")
             if target.exists():
                 shutil.copymode(target, draft)
@@ -114,6 +127,11 @@ class HandLog:
         finally:
             draft.unlink(missing_ok=True)
         _flush_folder(target.parent)
+
+
+def _entries(table: GoNoGoTable) -> list[int]:
+    """The lines of the shots, duds among them."""
+    return sorted([*table.lines, *(row.line for row in table.reading.left_out if row.reason == _DUD)])
 
 
 def _flush_folder(folder: Path) -> None:

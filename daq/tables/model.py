@@ -57,7 +57,8 @@ class Reading:
     """How a file was read. `columns` maps each role to the column that fills it.
 
     `title` holds the lines above the header, and `unused` says what each other column seems to hold.
-    With `group`, only that group's rows were read.
+    With `group`, only that group's rows were read. `undone` holds the line and the text of each shot that
+    was taken back in `daq next`.
     """
 
     format: str
@@ -72,6 +73,7 @@ class Reading:
     unused: dict[str, str] = field(default_factory=dict)
     simulated: bool = False
     group: str | None = None
+    undone: list[tuple[int, str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class RowFormat:
     time_index: int | None = None
     # The unit in the heading of the times, if it has one.
     time_unit_s: float | None = None
+    serial_index: int | None = None
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,10 @@ class Sheet:
         headings = header.cells if header else []
         self.rows = [row for row in rows if row.cells != headings and not is_comment(row)]
         self.reading.left_out = [LeftOut(row.line, None, "a comment") for row in rows if _hides_values(row)]
+        comments = ((row.line, (grid.separator or " ").join(row.cells)) for row in rows if is_comment(row))
+        self.reading.undone = [
+            (line, text.removeprefix(UNDONE_NOTE)) for line, text in comments if text.startswith(UNDONE_NOTE)
+        ]
         if _ends_in_totals(self.rows):
             self.reading.left_out.append(LeftOut(self.rows.pop().line, None, "a summary row"))
         head = self.rows[:HEAD_ROWS]

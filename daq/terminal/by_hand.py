@@ -1,5 +1,6 @@
 """A test that is run by hand: its next level, once or as a dialogue."""
 
+import re
 import shlex
 import sys
 
@@ -8,6 +9,7 @@ from daq.config.units import format_quantity, positive_quantity
 from daq.designs import Design
 from daq.errors import InputError
 from daq.findings.reading import reading_table, reading_values, reading_warnings
+from daq.findings.wording import count
 from daq.record.journal import is_record
 from daq.sources.design import FileUnit
 from daq.sources.hand_test import HandTest, table_of
@@ -19,6 +21,9 @@ from daq.terminal.json_output import print_json
 _RESULTS = dict.fromkeys(["f", "fire", "fired", "x", "y", "yes", "go", "1"], True) | dict.fromkeys(
     ["n", "no", "no-fire", "no fire", "nofire", "no-go", "o", "0"], False
 )
+_DUD = ("d", "dud")
+# It goes into a table, where a separator, a quote or the start of a formula would do harm.
+_SERIAL = re.compile(r"[^\W_][\w./:-]{0,63}")
 _UNDO, _QUIT = ("u", "undo"), ("q", "quit", "exit")
 # An applied level this far from the one asked for, as a share of it, may be a slip of the finger.
 _FAR = 0.2
@@ -80,6 +85,7 @@ def run_by_hand(test: HandTest) -> None:
     log.begin(plan.unit.written, plan.options, timed=design.width_s is not None)
     print_reading(table, plan.unit)
     print(f"{design.name.capitalize()} test in {test.path}. At any question: u to undo, q to quit.")
+    print('A serial number may follow the result, as in "f A017". A dud opened its bridge with no output.')
     if design.width_s:
         print(
             "Time each fire from the pulse's start to the output, not to the bridge's opening, to "
@@ -95,7 +101,9 @@ def run_by_hand(test: HandTest) -> None:
                 test.step(log.read())
     except (EOFError, KeyboardInterrupt):
         name = shlex.quote(str(test.path)).replace("'", '"')
-        print(f"\nShots in the file: {len(log.read().levels)}.")
+        table = log.read()
+        duds = f", and {count(table.duds, 'dud')}" if table.duds else ""
+        print(f"\nShots in the file: {len(table.levels)}{duds}.")
         print(f"Resume with: daq next {name} --interactive\nAnalyse with: daq analyze {name}")
 
 
@@ -106,6 +114,7 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
     # What is shown is what the operator sets, so that is what Enter records.
     shown = step.text
     print()
+    _print_estimate(test, table)
     if step.advice:
         print(f"Warning: {step.advice}")
     if step.stop:
@@ -114,11 +123,11 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
     try:
         level = _ask_level(unit, shown, design.scale)
     except _Undo:
-        log.undo()
-        print(f"  Undone: {_describe(table, unit)}. It stays in the file as a comment.")
+        undone = "the dud" if log.undo() else _describe(table, unit)
+        print(f"  Undone: {undone}. It stays in the file as a comment, and the report lists it.")
         return
     try:
-        fired = _ask_result()
+        fired, serial = _ask_result(table)
     except _Undo:
         return
     try:
@@ -127,11 +136,22 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
         return
     except (EOFError, KeyboardInterrupt):
         # The device is spent, and its result is known.
-        log.add(unit.number(level), fired)
+        log.add(unit.number(level), fired, serial=serial)
         print(f"\n  Recorded {_describe(log.read(), unit)}. It counts as late until the file has its time.")
         raise
-    log.add(unit.number(level), fired, time_s)
-    print(f"  Recorded {_describe(log.read(), unit)}.")
+    log.add(unit.number(level), fired, time_s, serial)
+    entry = f"a dud at {unit.show(level, 12)}" if fired is None else _describe(log.read(), unit)
+    print(f"  Recorded {entry}{f', serial {serial}' * bool(serial)}.")
+    if fired is None:
+        print("  A dud counts against the lot, which now has no all-fire level. Go on with another device.")
+
+
+def _print_estimate(test: HandTest, table: GoNoGoTable) -> None:
+    if 0 < table.fired.sum() < len(table.fired):
+        findings = test.findings()
+        for notice in findings.notices:
+            print(f"Warning: {notice}")
+        print(f"So far: {findings.in_brief}")
 
 
 def _ask(question: str) -> str:
@@ -164,10 +184,25 @@ def _ask_level(unit: FileUnit, shown: str, scale: str) -> float:
             return level
 
 
-def _ask_result() -> bool:
-    while (answer := _ask("  Result [f for a fire, n for a no-fire]: ").lower()) not in _RESULTS:
-        print("  Type f or n. For a dud or a doubtful shot, type u and use another device.")
-    return _RESULTS[answer]
+def _ask_result(table: GoNoGoTable) -> tuple[bool | None, str]:
+    """Whether it fired, which is None for a dud, and its serial number if one was typed."""
+    used, doubted = {*table.devices, *(row.device for row in table.reading.left_out)}, None
+    while True:
+        answer = _ask("  Result [f for a fire, n for a no-fire, d for a dud]: ")
+        result, _, serial = (answer, "", "") if answer.lower() in _RESULTS else answer.rpartition(" ")
+        result, serial = (result.strip().lower(), serial) if result else (serial.lower(), "")
+        # A word is no serial number: "no output" may mean a dud, and must not pass for a no-fire.
+        if result not in (*_RESULTS, *_DUD) or (serial and not re.search(r"\d", serial)):
+            print("  Type f, n or d, then any serial number (it needs a digit). If in doubt, type u.")
+        elif serial and not _SERIAL.fullmatch(serial):
+            print("  A serial number is one word of letters, digits and . / : - or _.")
+        elif serial and serial in used and serial != doubted:
+            doubted = serial
+            print(
+                f"  {serial} is in the file already, and a device gets one shot. If no slip, type it again."
+            )
+        else:
+            return _RESULTS.get(result), serial
 
 
 def _ask_time(pulse_s: float) -> float | None:

@@ -157,3 +157,28 @@ def test_a_level_far_from_the_one_asked_for_is_recorded_only_if_it_is_typed_twic
     path = tmp_path / "new.csv"
     daq("next", path, "-i", *NEYER_MA, typed="1\n990\nn\n2000\n2000\nf\n")
     assert shots(path) == [(0.99, 0), (2, 1)]
+
+
+def test_a_dud_counts_and_serials_and_undone_shots_reach_the_report(daq, tmp_path):
+    path = tmp_path / "new.csv"
+    entries = ["400", "d", "400", "no output", "n 007", "410", "f 007", "f =1+1", "f A-2", "400", "dud A-3"]
+    entries += ["u", "400", "f A-4", "390", "no fire A-5"]
+    out = daq("next", path, "-i", *BRUCETON, typed="\n".join([*entries, "q", ""])).out
+    assert "Undone: the dud" in out
+    assert "007 is in the file already" in out
+    assert "So far: 4 devices" in out
+    assert path.read_text(encoding="utf-8").splitlines()[2:] == [
+        *("400,dud,", "400,0,007", "410,1,A-2", "# undone: 400,dud,A-3", "400,1,A-4", "390,0,A-5")
+    ]
+    found = daq("report", path, "--json").json
+    assert (found["n"], found["duds"], found["all_fire"]["bound"]) == (4, 1, None)
+    page = path.with_suffix(".html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("Shots that were undone", "400,dud,A-3", ">007<", "was a dud"))
+
+
+def test_a_log_of_the_release_takes_a_serial_and_a_dud(daq, table):
+    path = table("# daq next --design=bruceton --start=400 --step=10\nlevel,fired\n400,0\n# undone: 410,0\n")
+    daq("next", path, "-i", typed="\nf 12\n\nd 13\n")
+    found = daq("analyze", path, "--json").json
+    assert (found["n"], found["fires"], found["read_as"]["undone"]) == (2, 1, [[4, "410,0"]])
+    assert [row["device"] for row in found["read_as"]["left_out"]] == ["13"]
