@@ -26,15 +26,16 @@ def command(
     reading: ReadFlags,
 ) -> None:
     """Chart a part's lots over time, and flag a lot that has moved."""
-    from daq.qualification.files import each_source
-    from daq.qualification.history import history
+    from daq.children import cores
+    from daq.qualification.files import files_in
+    from daq.qualification.history import history_of_files
     from daq.qualification.history_document import document_of, findings_of
     from daq.report.document import check_destination, write_document
     from daq.terminal.findings import print_findings
 
     if out:
         check_destination(out, files)
-    found = history(each_source(files, reading, conditions.parsed()), part)
+    found = history_of_files(files_in(files), reading, conditions.parsed(), part, cores())
     print_findings(findings_of(found), as_json, with_method)
     if out:
         write_document(out, document_of(found))

@@ -77,20 +77,24 @@ def _passes(requirement: FiringRequirement, used: Sequence[Series]) -> list[tupl
 def _why_some_do_not_count(
     requirement: FiringRequirement, used: Sequence[Series], unfinished: int
 ) -> list[str]:
-    fixed = [trial for series in used if series.is_fixed for trial in series.trials]
-    failed = sum(severity.has_failed(trial, requirement) for trial in fixed)
+    trials = [trial for series in used for trial in series.trials]
+    late = sum(trial.count * severity.is_late(trial, requirement) for trial in trials)
+    failed = sum(trial.count * severity.has_failed(trial, requirement) for trial in trials)
     too_mild = sum(
-        bool(trial.measured)
+        trial.count
+        for trial in trials
+        if trial.measured
         and not severity.has_failed(trial, requirement)
         and (
             severity.harshness(trial.measured, requirement) < -SLACK
             or not severity.is_harsh_enough(trial.width_s, requirement)
         )
-        for trial in fixed
     )
+    easier = "stronger" if requirement.side > 0 else "milder"
     reasons = (
-        (too_mild, "had a milder stimulus than is required, which proves nothing"),
+        (too_mild, f"had a {easier} stimulus than is required, which proves nothing"),
         (failed, "failed at a harder level, so the passes at that level do not count"),
+        (late, "fired, but later than is allowed"),
         (unfinished, "passed in an unfinished session, and will count once it is resumed and finished"),
     )
     return [f"{count(devices)} {why}." for devices, why in reasons if devices]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from daq.config.specification import Requirement
 from daq.findings import Findings, Table
-from daq.findings.wording import count
+from daq.findings.wording import aligned, count
 from daq.qualification.evidence import Source
 from daq.qualification.judgement import Judgement, Verdict
 from daq.qualification.lot import Qualification
@@ -156,6 +156,9 @@ def _devices(source: Source) -> Iterator[Table]:
     if source.table:
         rows = rows_read(source.table)
         yield Table(source.name, rows.header, rows.rows)
+        ohms = aligned((each.ohm for each in source.resistances), "ohm")
+        readings = [[each.device, ohm] for each, ohm in zip(source.resistances, ohms, strict=True)]
+        yield Table(f"{source.name}: resistances", ["Device", "Resistance"], readings)
     if source.session:
         rows = session_tables.results_table(source.session)
         yield Table(source.name, rows.header, rows.rows)

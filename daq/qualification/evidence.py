@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from daq.config.units import degrees, format_quantity
 from daq.designs import Design
+from daq.findings.wording import name_devices
 from daq.inference.stopping import StopRule
 from daq.procedures.evidence import Proof
 from daq.record.events import Outcome
@@ -13,6 +14,8 @@ from daq.tables import GoNoGoTable
 
 # By unit: "A" and "W". An energy is kept as its power, so that pulses of different widths compare.
 Levels = Mapping[str, float]
+# Begins the name of a table's device that has none of its own.
+UNNAMED = "on line "
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +112,11 @@ class Source:
     @property
     def is_finished(self) -> bool:
         return self.session is None or self.session.finished is not None
+
+
+def the_devices(names: Sequence[str]) -> str:
+    """Such as "device 3", or "the device on line 4"."""
+    return "the " * names[0].startswith(UNNAMED) + name_devices(names)
 
 
 def levels_of(level: float, unit: str | None, width_s: float | None) -> dict[str, float]:

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from daq.config.specification import FiringRequirement
-from daq.config.units import format_quantity
-from daq.findings.wording import count, name_devices
+from daq.config.units import degrees, format_quantity
+from daq.findings.wording import count
 from daq.qualification import severity
 from daq.qualification.counting import by_count
-from daq.qualification.evidence import Series, Trial
+from daq.qualification.evidence import Series, Trial, the_devices
 from daq.qualification.judgement import Judgement, Verdict
 from daq.qualification.pictures import trials_plot
 from daq.qualification.sensitivity import by_sensitivity
@@ -17,6 +17,7 @@ from daq.record.events import Outcome
 
 _PRECEDENCE = (Verdict.FAIL, Verdict.PASS, Verdict.NOT_SHOWN)
 _MOST_NAMED = 3
+_ROOM_C = (15, 35)
 
 
 def judge_firing(requirement: FiringRequirement, as_run: Sequence[Series]) -> Judgement:
@@ -42,9 +43,19 @@ def judge_firing(requirement: FiringRequirement, as_run: Sequence[Series]) -> Ju
             judgement = _overruled(judgement, Verdict.NOT_SHOWN, words, [each.source for each, _ in doubts])
         else:
             judgement = replace(judgement, reason=f"{judgement.reason} {words}")
+    if remark := _away_from_room(requirement, severity.covering(every, requirement)):
+        judgement = replace(judgement, remarks=[*judgement.remarks, remark])
     if shown := list(dict.fromkeys([*severity.covering(every, requirement), *against])):
         judgement = replace(judgement, plots=judgement.plots or [trials_plot(requirement, shown)])
     return judgement
+
+
+def _away_from_room(requirement: FiringRequirement, used: Sequence[Series]) -> str | None:
+    """The first page names only the required temperature, so a reader would take none for a room's."""
+    known = sorted({series.temperature_C for series in used if series.temperature_C is not None})
+    if requirement.temperature_C is not None or all(_ROOM_C[0] <= each <= _ROOM_C[1] for each in known):
+        return None
+    return f"It names no temperature, and was judged on tests at {' and '.join(map(degrees, known))}."
 
 
 def _by_a_bound(requirement: FiringRequirement, every: Sequence[Series]) -> Judgement | None:
@@ -84,7 +95,9 @@ def _what_is_missing(requirement: FiringRequirement, every: Sequence[Series]) ->
         key=lambda each: len(each[1]),
     )
     why = "; ".join(f"{series.source} {' and '.join(gaps)}" for series, gaps in near[:_MOST_NAMED])
-    need = f"It needs a test with pulses of {width}{requirement.where}{timed}" + (f": {why}." if why else ".")
+    quantity = " and ".join(severity.QUANTITIES[unit] for unit in requirement.limits)
+    test = f"a test in {quantity}" if "gives no" in why else "a test"
+    need = f"It needs {test} with pulses of {width}{requirement.where}{timed}" + (f": {why}." if why else ".")
     if any(could_be_timed(series, requirement) for series, _ in near):
         return f"{need} With --timed, the times to function would be judged."
     return need
@@ -126,7 +139,7 @@ def _doubts(series: Series, requirement: FiringRequirement) -> Iterator[str]:
 
     if unsettled := [trial.device for trial in series.trials if is_in_doubt(trial)]:
         yield (
-            f"In {series.source}, it is not known what {name_devices(unsettled)} did. "
+            f"In {series.source}, it is not known what {the_devices(unsettled)} did. "
             "Inspect, and settle that with daq correct, or in the table."
         )
     failures = [
@@ -157,7 +170,7 @@ def _acts(series: Series, trials: Sequence[Trial], requirement: FiringRequiremen
             for unit in requirement.limits
             if (value := severity.level_in(unit, levels, requirement)) is not None
         )
-        who = f"device {trial.device}" if trial.count == 1 else count(trial.count)
+        who = the_devices([trial.device]) if trial.count == 1 else count(trial.count)
         if requirement.side > 0 and trial.outcome is Outcome.FIRE:
             return f"{who} took {format_quantity(trial.time_to_function_s, 's', 3)} to function at {level}"
         deeds = {Outcome.FIRE: "fired", Outcome.NO_FIRE: "did not fire", Outcome.DUD: "was a dud"}

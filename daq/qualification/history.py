@@ -4,16 +4,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from statistics import median
 
 import numpy as np
 
+from daq.children import shared_map
+from daq.config.options import ReadFlags
 from daq.config.units import degrees, format_quantity
 from daq.errors import InputError
 from daq.qualification.evidence import Series, Source, Trial
-from daq.qualification.files import folded, grouped_by, listed
+from daq.qualification.files import File, folded, grouped_by, listed
 from daq.qualification.severity import QUANTITIES
-from daq.record.conditions import same_temperature, same_width
+from daq.record.conditions import Conditions, same_temperature, same_width
 from daq.record.events import Outcome
 from daq.stats.checks import read_shots
 from daq.stats.control_limits import ControlLimits, control_limits
@@ -27,6 +30,9 @@ _FAR_TAIL = 0.005
 _LEAST_ERROR = 1e-3
 # Pulses within this share of one another were meant to be one level.
 _SAME_LEVEL = 0.05
+# A child process takes as long to start as this many records take to read.
+_FILES_FOR_A_CHILD = 150
+_BATCH = 20
 
 
 @dataclass(frozen=True)
@@ -108,22 +114,51 @@ class _Test:
     """`source` has lost its devices, so that 500 of these take little memory."""
 
     source: Source
+    identity: str
     events: int
     ohms: list[float]
     shots: list[tuple[Like, Array]]
 
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """They are the same in a record and in its export."""
+        return tuple(round(level, 7) for _, rows in self.shots for level in sorted(rows[:, 0]))
+
 
 def history(sources: Iterable[Source], part: str | None = None) -> History:
-    """The files are read one at a time. With `part`, those that name another are left out."""
-    longest: dict[str, _Test] = {}
-    files = 0
-    for source in sources:
-        files += 1
-        identity = source.session.id if source.session else f"{source.digest} {source.lot} {source.name}"
-        test = _reduced(source)
-        longest[identity] = max(longest.get(identity, test), test, key=lambda each: each.events)
-    tests = sorted(longest.values(), key=lambda test: test.source.time)
-    remarks = [f"{files - len(tests)} of the files are copies, and count once."] * (files > len(tests))
+    """With `part`, the sources that name another are left out."""
+    return _history(list(map(_reduced, sources)), part)
+
+
+def history_of_files(
+    files: Sequence[File], reading: ReadFlags, told: Conditions, part: str | None, cores: int = 1
+) -> History:
+    """Each process holds one file at a time."""
+    batches = [files[first : first + _BATCH] for first in range(0, len(files), _BATCH)]
+    children = min(cores - 1, len(files) // _FILES_FOR_A_CHILD)
+    read = shared_map(partial(_read, reading, told), batches, children)
+    found = _history([test for batch in read for test in batch], part)
+    if unread := [name for file in files for name in file.beside]:
+        remark = f"Tables in a folder of records count only if they are named. Not read: {', '.join(unread)}."
+        return replace(found, remarks=[*found.remarks, remark])
+    return found
+
+
+def _read(reading: ReadFlags, told: Conditions, files: Sequence[File]) -> list[_Test]:
+    return [_reduced(source) for file in files for source in file.read(reading, told)]
+
+
+def _history(every: list[_Test], part: str | None) -> History:
+    longest = {test.identity: test for test in sorted(every, key=lambda test: test.events)}
+    recorded = {test.levels for test in every if test.events}
+    tests = [
+        test for test in longest.values() if test.events or not test.shots or test.levels not in recorded
+    ]
+    tests.sort(key=lambda test: test.source.time)
+    copies = len(every) - len(tests)
+    remarks = [f"{copies} of the files repeat others, and count once."] * (copies > 0)
+    if len(tests) > 1 and not all(test.events for test in tests):
+        remarks.append("A table is dated, and so put in order, by when its file was last saved.")
     part, tests = _of_one_part(tests, part, remarks)
     lots = _lots(tests, remarks)
     return History(part, lots, list(_charts(lots)), remarks, any(test.source.is_simulated for test in tests))
@@ -133,7 +168,11 @@ def _reduced(source: Source) -> _Test:
     ohms = [each.ohm for each in source.resistances if 0 < each.ohm < math.inf]
     shots = [found for series in source.series if (found := _shots(series, source.is_simulated))]
     bare = replace(source, series=(), resistances=(), deviations=(), session=None, table=None)
-    return _Test(bare, len(source.session.events) if source.session else 0, ohms, shots)
+    if source.session:
+        return _Test(bare, source.session.id, len(source.session.events), ohms, shots)
+    # The groups of one file share its digest.
+    lines = source.table and min([*source.table.lines, *source.table.resistances_ohm], default=0)
+    return _Test(bare, f"{source.digest} {lines}", 0, ohms, shots)
 
 
 def _shots(series: Series, is_simulated: bool) -> tuple[Like, Array] | None:

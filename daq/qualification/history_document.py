@@ -56,7 +56,10 @@ def document_of(history: History) -> Document:
         history.part or "A part that the files do not name",
         _sentence(history),
         notices=[notices.SIMULATED] * history.is_simulated,
-        particulars=[("Lots", str(len(lots))), ("Tested", f"{lots[0][1]} to {lots[-1][1]}")],
+        particulars=[
+            ("Lots", str(len(lots))),
+            ("Tested", " to ".join(dict.fromkeys([lots[0][1], lots[-1][1]]))),
+        ],
         summary=next(iter(_moves(history)), None),
         remarks_heading="Remarks",
         remarks=history.remarks,

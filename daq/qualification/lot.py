@@ -11,8 +11,9 @@ from daq.config.specification import FiringRequirement, Requirement, ResistanceR
 from daq.errors import InputError
 from daq.findings.wording import count, name_devices
 from daq.qualification import severity
+from daq.qualification.copies import without_copies
 from daq.qualification.evidence import Series, Source
-from daq.qualification.files import folded, grouped_by, listed, without_copies
+from daq.qualification.files import folded, grouped_by, listed
 from daq.qualification.firing import judge_firing
 from daq.qualification.judgement import Judgement, Verdict, worst
 from daq.qualification.resistance import judge_resistance

@@ -262,7 +262,11 @@ def _devices_for(room: float | None, is_timed: bool) -> tuple[int, str]:
     else:
         devices = next((devices for devices, needed in _ROOM_NEEDED.items() if needed <= room), 0)
         outlook = f"The part should lie {abs(room):.1f}σ {'inside' if room > 0 else 'outside'} the limit, so "
-        outlook += "nine such tests in ten should pass." if devices else "even this many may not show it."
+        if room <= 0:
+            devices = _USUAL_DEVICES
+            outlook += "expect it to fail. Check the limit, and part.dc_firing_current."
+        else:
+            outlook += "nine such tests in ten should pass." if devices else "even this many may not show it."
         devices = devices or max(_ROOM_NEEDED)
     return max(devices // 2, _FEWEST_TIMED) if is_timed else devices, outlook
 

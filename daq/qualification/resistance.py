@@ -9,7 +9,7 @@ from daq.config.units import format_quantity
 from daq.findings.wording import count
 from daq.plots import Plot
 from daq.plots.requirements import draw_resistances
-from daq.qualification.evidence import Resistance, Source
+from daq.qualification.evidence import Resistance, Source, the_devices
 from daq.qualification.judgement import Judgement, Verdict
 from daq.stats.demonstration import demonstrated_reliability
 from daq.stats.tolerance import one_sided_factor, two_sided_factor
@@ -21,11 +21,13 @@ def judge_resistance(requirement: ResistanceRequirement, sources: Sequence[Sourc
     """Every device that was measured counts, whatever its test was for, and rejects too."""
     used = [each for each in sources if each.resistances and requirement.holds_at(each.temperature_C)]
     if not used:
-        return Judgement(Verdict.NOT_SHOWN, f"It needs a record of resistances measured{requirement.where}.")
+        return Judgement(
+            Verdict.NOT_SHOWN, f"It needs resistances measured{requirement.where}, in a record or a table."
+        )
     ohms = [reading.ohm for source in used for reading in source.resistances]
     ends = min(ohms), max(ohms)
     outside = [
-        f"device {reading.device} of {source.name} has {_show(reading.ohm)}"
+        f"{the_devices([reading.device])} of {source.name} has {_show(reading.ohm)}"
         for source in used
         for reading in source.resistances
         if _margin(requirement, reading.ohm, reading.ohm) < 0

@@ -31,10 +31,13 @@ def by_sensitivity(requirement: FiringRequirement, every: Sequence[Series]) -> J
     if not used or not any(_has_two_levels(curve) for curve in pooled):
         return None
     disagree = any(map(_disagree, pooled))
-    curves = pooled
+    curves, is_spoilt = pooled, False
     if disagree:
         alone = [each.alone(series) for each in pooled for series in used]
-        curves = [*pooled, *(curve for curve in alone if curve.estimate is not None)]
+        fitted = [curve for curve in alone if curve.estimate is not None]
+        # One curve through tests that differ has a σ that is no lot's. It bars a pass, but fails nothing.
+        is_spoilt = len(fitted) == len(alone) and any(_verdict(each) is not Verdict.PASS for each in pooled)
+        curves = fitted if is_spoilt else [*pooled, *fitted]
     # What was cut short or is in doubt may count against the lot, but never for it.
     sound = [_sound_part(curve) for curve in curves]
     decisive = min(curves, key=_standing)
@@ -46,8 +49,14 @@ def by_sensitivity(requirement: FiringRequirement, every: Sequence[Series]) -> J
     judgement = _judgement(decisive, is_provisional)
     sources = list(dict.fromkeys(series.source for series in used))
     remarks = [] if is_provisional else list(_remarks(decisive, judgement.verdict))
+    names = ", ".join(sources)
+    if is_spoilt and judgement.verdict is Verdict.PASS:
+        reason = (
+            f"Each of the tests in {names} would pass alone, but they differ too much to be of one lot under "
+            "like conditions, and together they do not pass. Find out why they differ."
+        )
+        return Judgement(Verdict.NOT_SHOWN, reason, sources=sources, devices=pooled[0].devices)
     if disagree:
-        names = ", ".join(sources)
         remarks.insert(
             0, f"The tests in {names} disagree. Each was also judged alone, and the worst decides."
         )
@@ -214,7 +223,7 @@ def _other_links(curve: Curve) -> Iterator[str]:
             if abs(bound - curve.limit) < _CLOSE_CALL * abs(width):
                 bound = replace(curve, link_name=link).bound
         if (verdict := _verdict_of(curve, other.estimate, bound)) is not _verdict(curve):
-            level = "no level" if bound is None else f"about {format_quantity(bound, curve.unit, 3)}"
+            level = f"about {format_quantity(bound, curve.unit, 3)}" if (bound or 0) > 0 else "no level"
             changes.setdefault(verdict, []).append(f"{LINK_NAMES[link]} link ({level})")
     for verdict, links in sorted(changes.items()):
         yield (

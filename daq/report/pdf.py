@@ -2,12 +2,16 @@
 
 import json
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import typst
+from matplotlib.ft2font import FT2Font
 
 from daq.config.text import printable
 from daq.findings import Table
@@ -29,7 +33,32 @@ def render(document: Document) -> bytes:
         "sections": [_section(section) for section in document.sections if section],
     }
     text = json.dumps(_printable(content), ensure_ascii=False).encode("utf-8", "replace").decode()
+    if missing := _in_no_font(text):
+        print(
+            f"Warning: no font on this computer has {', '.join(missing[:5])}, so the PDF shows boxes there. "
+            "Install one, such as Noto Sans for that script, or write the document as .html.",
+            file=sys.stderr,
+        )
     return typst.compile(_TEMPLATE, font_paths=[_FONTS], sys_inputs={"document": text})
+
+
+def _in_no_font(text: str) -> list[str]:
+    """Typst falls back on the computer's fonts, and says nothing when they fail it too."""
+    missing = [each for each in dict.fromkeys(text) if not each.isascii() and each.isprintable()]
+    for path in _font_files():
+        with suppress(OSError, RuntimeError):
+            font = FT2Font(path)
+            missing = [each for each in missing if not font.get_char_index(ord(each))]
+        if not missing:
+            break
+    return missing
+
+
+def _font_files() -> Iterator[str]:
+    yield str(_FONTS / "DejaVuSans.ttf")
+    from matplotlib.font_manager import findSystemFonts
+
+    yield from findSystemFonts()
 
 
 def _section(section: Section) -> dict[str, Any]:

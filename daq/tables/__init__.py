@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.config.text import decode, printable, read_bytes
 from daq.errors import InputError
-from daq.tables.go_no_go import read_by_group, read_go_no_go
+from daq.tables.go_no_go import is_survey, read_by_group, read_go_no_go, read_survey
 from daq.tables.grid import text_grid
 from daq.tables.model import GoNoGoTable, Reading, ReadOptions, WidthPowerTable
 from daq.tables.reshape import upright, with_fractions_split
@@ -24,9 +24,16 @@ def read_table(path: Path, options: ReadOptions | None = None) -> GoNoGoTable | 
         return read_width_power(sheet) if is_width_power(sheet) else read_go_no_go(sheet)
 
 
-def read_groups(path: Path, options: ReadOptions | None = None) -> dict[str, GoNoGoTable]:
-    """A go/no-go table for each lot, width and temperature in the file, by name. A lone one is ""."""
+def read_groups(
+    path: Path, options: ReadOptions | None = None, *, or_survey: bool = False
+) -> dict[str, GoNoGoTable]:
+    """A go/no-go table for each lot, width and temperature in the file, by name. A lone one is "".
+
+    With `or_survey`, the file may hold resistances alone.
+    """
     with _sheet(path, options) as sheet:
+        if or_survey and is_survey(sheet):
+            return read_survey(sheet)
         if is_width_power(sheet):
             raise InputError("it is a width/power table, and only a go/no-go table can be read by group")
         return read_by_group(sheet)

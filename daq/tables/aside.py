@@ -10,6 +10,7 @@ from daq.tables import marks
 from daq.tables.column import Column
 from daq.tables.content import Array
 from daq.tables.layout.candidates import Layout
+from daq.tables.model import LeftOut, Unit
 from daq.tables.names import BARE_TIME, BRIDGE_OPENING, SPAN_OF_TIME, STIMULI, Role
 from daq.tables.numbers import rough_value, split_cell
 from daq.tables.pooling import Condition
@@ -66,12 +67,29 @@ def marked(sheet: Sheet, duds: Column) -> list[bool]:
     return [marks.fold(cell) not in no for cell in cells]
 
 
-def resistances(sheet: Sheet) -> Array | None:
-    for column in sheet.with_role(Role.RESISTANCE):
-        if column.content.is_numeric and column not in sheet.ignored:
-            values = _values(sheet, column, "ohm", default_factor=1.0)
-            return values[np.isfinite(values)]
-    return None
+def resistance_column(sheet: Sheet) -> Column | None:
+    columns = sheet.with_role(Role.RESISTANCE)
+    return next((each for each in columns if each.content.is_numeric and each not in sheet.ignored), None)
+
+
+def resistances(sheet: Sheet) -> dict[int, float]:
+    column = resistance_column(sheet)
+    return _by_line(sheet, _values(sheet, column, "ohm", default_factor=1.0)) if column else {}
+
+
+def dud_levels(whole: Sheet, layout: Layout, unit: Unit | None, left_out: list[LeftOut]) -> dict[int, float]:
+    """`whole` still has the duds' rows. A level that cannot be read is no mistake: it stays unknown."""
+    lines = {row.line for row in left_out if row.reason == "dud"}
+    if not (lines and unit and unit.si) or whole.with_role(Role.UNITS):
+        return {}
+    duds = whole.part([row for row in whole.rows if row.line in lines])
+    bare = unit.factor if layout.level.unit or whole.options.unit else math.nan
+    return _by_line(duds, np.abs(_values(duds, layout.level, unit.si, bare)))
+
+
+def _by_line(sheet: Sheet, values: Array) -> dict[int, float]:
+    pairs = zip(sheet.rows, values.tolist(), strict=True)
+    return {row.line: value for row, value in pairs if math.isfinite(value)}
 
 
 def times_to_function(sheet: Sheet, layout: Layout) -> tuple[Column, Array] | tuple[None, None]:

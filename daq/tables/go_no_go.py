@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from daq.tables.layout import Layout, find_layout
 from daq.tables.layout.candidates import TICKS
 from daq.tables.layout.evidence import DECISIVE, Evidence
 from daq.tables.model import GoNoGoTable, LeftOut, RowFormat, Unit
-from daq.tables.names import Role
+from daq.tables.names import STIMULI, Role
 from daq.tables.numbers import parse_count
 from daq.tables.pooling import condition_columns, conditions_of, warn_of_pooling, warn_of_repeated_devices
 from daq.tables.sheet import Sheet
@@ -28,7 +29,7 @@ def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
     layout = _layout(sheet)
     if (wanted := sheet.options.group) is None:
         return _read(sheet, layout)
-    parts = _parts(sheet, layout)
+    parts = _parts(sheet, layout.columns)
     for name, part in parts.items():
         if _spelling(name) == _spelling(wanted):
             part.reading.group = name
@@ -41,15 +42,47 @@ def read_by_group(sheet: Sheet) -> dict[str, GoNoGoTable]:
     if not sheet.rows or sheet.options.group is not None:
         return {sheet.options.group or "": read_go_no_go(sheet)}
     layout = _layout(sheet)
-    return {name: _read(part, layout) for name, part in _parts(sheet, layout).items()}
+    return {name: _read(part, layout) for name, part in _parts(sheet, layout.columns).items()}
+
+
+def is_survey(sheet: Sheet) -> bool:
+    """Whether it holds resistances, and nothing that may be a stimulus."""
+    return bool(aside.resistance_column(sheet)) and not (
+        sheet.is_export
+        or sheet.options.level_column
+        or any(
+            each.role in STIMULI or (each.role is Role.UNKNOWN and each.content.is_numeric)
+            for each in sheet.columns
+            if each not in sheet.ignored
+        )
+    )
+
+
+def read_survey(sheet: Sheet) -> dict[str, GoNoGoTable]:
+    """By group, as tables with no shots."""
+    column, tables = aside.resistance_column(sheet), {}
+    assert column
+    sheet.keep_data_rows([column])
+    for name, part in _parts(sheet, [column]).items():
+        ohms, unit = part.numbers(column, "resistance")
+        if unit and unit.si != "ohm":
+            raise InputError(f"{column} is in {unit.written}. Give the resistances in ohms")
+        part.require_no_problems()
+        warn_of_repeated_devices(part)
+        tables[name] = replace(
+            _table(part.part([]), [], [], None, None),
+            conditions=conditions_of(part, condition_columns(part, [column])),
+            resistances_ohm={row.line: ohm for row, ohm in zip(part.rows, ohms, strict=True)},
+        )
+    return tables
 
 
 def _spelling(name: str) -> str:
     return re.sub(r"[\s°]", "", name).replace("−", "-").replace("µ", "u").casefold()
 
 
-def _parts(sheet: Sheet, layout: Layout) -> dict[str, Sheet]:
-    splits = [each for each in condition_columns(sheet, layout.columns) if len(each.groups) > 1]
+def _parts(sheet: Sheet, used: Collection[Column]) -> dict[str, Sheet]:
+    splits = [each for each in condition_columns(sheet, used) if len(each.groups) > 1]
     splits = [each for each in splits if each.column in sheet.grouped_by] if sheet.grouped_by else splits
     names = [each.names(sheet) for each in splits]
     groups = defaultdict(list)
@@ -74,7 +107,7 @@ def _layout(sheet: Sheet) -> Layout:
 
 def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
     told_unit, resistances_ohm = unit_option(sheet.options.unit, "--unit"), aside.resistances(sheet)
-    duds = aside.dud_column(sheet, layout)
+    duds, whole = aside.dud_column(sheet, layout), sheet.part(sheet.rows)
     if layout.result and not layout.is_grouped:
         _leave_out_non_trials(sheet, layout, layout.result, duds)
     levels, unit = sheet.numbers(layout.level, "level", told_unit)
@@ -97,7 +130,11 @@ def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
     timed, times_s = aside.times_to_function(sheet, layout) if trials is None else (None, None)
     aside.account_for_the_rest(sheet, layout, conditions)
     table = replace(
-        table, conditions=conditions_of(sheet, conditions), times_s=times_s, resistances_ohm=resistances_ohm
+        table,
+        conditions=conditions_of(sheet, conditions),
+        times_s=times_s,
+        resistances_ohm=resistances_ohm,
+        dud_levels=aside.dud_levels(whole, layout, unit, sheet.reading.left_out),
     )
     if timed:
         table = replace(table, time_column=timed.label, times_the_bridge=aside.times_the_bridge(sheet, timed))

@@ -119,3 +119,37 @@ def test_a_mistake_gets_its_line_and_its_fix(daq, table, change, words):
     result = daq("qualify", table(specification(ALL_FIRE | change), "s.toml"), table(GOOD))
     assert result.status == 2
     assert words in result.err
+
+
+def test_tests_that_differ_but_each_pass_do_not_fail_the_lot(judge):
+    found = judge(ALL_FIRE, GOOD, curve(1.06, 0.03))
+    assert (found["verdict"], found["bound"]) == ("not shown", None)
+    assert "Find out why" in found["reason"]
+    found = judge(ALL_FIRE, GOOD, curve(1.12, 0.04))
+    assert found["verdict"] == "fail"
+    assert found["estimate"] == pytest.approx(1.12 + 3.09 * 0.04, rel=0.01)
+
+
+@pytest.mark.parametrize(("level_mA", "verdict"), [(1200, "fail"), (900, "not shown")])
+def test_a_tables_dud_fails_the_lot_at_the_limit(judge, level_mA, verdict):
+    text = "Current (mA),Result\n" + "1200,fire\n" * 30 + f"{level_mA},dud\n"
+    assert judge(ALL_FIRE, text, flags=["--width", "2 ms", "--temperature", "-35 C"])["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("ohm", "verdict"), [("2.0", "pass"), ("2.1", "not shown"), ("", "not shown")])
+def test_currents_with_their_resistances_give_powers(judge, ohm, verdict):
+    # 1.2 A gives 2.88 W in 2 Ω, and 29 devices show 0.9.
+    text = "Current (A),Resistance (ohm),Result\n" + "1.2,2.0,fire\n" * 28 + f"1.2,{ohm},fire\n"
+    requirement = ALL_FIRE | {"current": None, "power": "2.9 W", "reliability": 0.9, "temperature": None}
+    assert judge(requirement, text, flags=["--width", "2 ms"])["verdict"] == verdict
+
+
+def test_a_count_says_why_its_devices_prove_nothing(judge):
+    assert "50 devices had a stronger stimulus" in judge(ALL_FIRE, counts([(1.25, 50, 50)]))["reason"]
+
+
+def test_a_requirement_with_no_temperature_says_at_which_it_was_judged(judge):
+    assert (
+        "at 85 °C"
+        in judge(ALL_FIRE | {"temperature": None}, curve(0.8, 0.04, temperature_C=85))["remarks"][0]
+    )
