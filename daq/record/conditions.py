@@ -21,6 +21,8 @@ class Conditions:
     simulated: bool = False
     mixed: tuple[str, ...] = ()
     part: str | None = None
+    # A width that a table gives with no unit.
+    bare_width: float | None = None
 
     @classmethod
     def of(cls, session: Session, width_s: float | None = None) -> "Conditions":

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from daq.tables.content import Content
+from daq.tables.grid import Row
 from daq.tables.marks import is_mark
 from daq.tables.model import Unit
 from daq.tables.names import STIMULI, Role, role_of
@@ -81,6 +82,10 @@ class Column:
 
     def __str__(self) -> str:
         return f'column "{self.heading}"' if self.heading else f"column {self.index + 1}"
+
+    def cells_in(self, rows: list[Row]) -> list[str]:
+        index = self.index
+        return [cells[index] if index < len(cells) else "" for _, cells in rows]
 
     def mostly(self, test: Callable[[str], bool]) -> bool:
         return bool(self.sample) and 2 * sum(map(test, self.sample)) >= len(self.sample)

@@ -28,6 +28,9 @@ _SEPARATORS = {
     _SPACES: "space-separated",
 }
 _EXCEL_HINT = re.compile(r'"?sep=([\t;,|])"?[\t;,|]*\n', re.IGNORECASE)
+# Stata lists a table in a box, with the rows' numbers outside it.
+_STATA_ROW = re.compile(r"^ *1\. \|[^|\n]*\| *$", re.MULTILINE)
+_STATA_BOX = re.compile(r"^ *(?:\d+\. )?\|([^|\n]*)\| *$", re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|((?i:no[nt]? (?:fired?|go)\b)|\S+)')
 _TWO_NUMBERS = re.compile(r"[-\d.,]+( [-\d.,]+)+")
 _RULE = re.compile(r"[-=_+:|*\s]{3,}|```\w*")
@@ -52,6 +55,8 @@ class Grid:
 
 def text_grid(text: str, encoding: str) -> Grid:
     require_few_rows(text.count("\n") - 1)
+    if _STATA_ROW.search(text[:5000]):
+        text = _STATA_BOX.sub(r"\1", text)
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() - 1 :]
     else:

@@ -34,6 +34,8 @@ class Role(Enum):
     FUNCTION_TIME = auto()
     SHARE = auto()
     PART = auto()
+    # What a program worked out from the data.
+    COMPUTED = auto()
 
 
 # The first pattern that a heading's words match gives its role.
@@ -41,6 +43,7 @@ _PATTERNS = {
     Role.LOT: r"(.* )?(lot|batch|group|grp|charge|los|lote|lotto|gruppe|groupe|grupo"
     r"|partia|партия|批次|批号|ロット)( ?(id|no|nr|num|number|nummer|code|name))?"
     r"|chargen ?n\w+|(lot|batch) (?!size).*",
+    Role.COMPUTED: r"(expected|predicted|fitted|most likely|next|cum(ulative)?) .*",
     Role.FUNCTION_TIME: r"(.* )?(time to (function|fire|ignition)"
     r"|(function(ing)?|response|ignition|firing) (time|delay)|delay( time)?|ttf|zündzeit|zündverzug)",
     Role.TEMPERATURE: r"(.* )?(temp|temp[eé]rat\w+|ambient|температура|温度)( .*)?",
@@ -130,7 +133,9 @@ def role_of(heading: str) -> Role:
             if role in RESULTS and unit and (unit.written == "%" or heading.endswith(f" {unit.written}")):
                 # The A of "Fires A" is a lot.
                 return Role.SHARE if unit.written == "%" else role
-            return by_unit if by_unit and role not in (*STIMULI, Role.ASIDE, Role.SHARE) else role
+            return (
+                by_unit if by_unit and role not in (*STIMULI, Role.ASIDE, Role.SHARE, Role.COMPUTED) else role
+            )
     return by_unit or Role.UNKNOWN
 
 

@@ -5,28 +5,21 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from daq.config.units import format_quantity, parse_quantity
 from daq.errors import InputError
 from daq.record.conditions import Conditions, same_temperature, same_width
+from daq.tables.captions import NUMBER, captions, name_a_condition, stated
 from daq.tables.column import Column
-from daq.tables.model import OPTIONS_NOTE
 from daq.tables.names import Role
 from daq.tables.numbers import is_number, rough_value, split_cell
 from daq.tables.sheet import Sheet
 
 _REPEATS_SHOWN = 5
-_NUMBER = r"[-+−–]?\d+(?:[.,]\d+)?"
 _DEGREES = re.compile(r"(?:°|º|deg(?:rees)?[ _]?|[\s_(\[/])\s*([CFK])[)\]]?$", re.IGNORECASE)
-_IN_TITLE = {
-    "width": re.compile(rf"(?:width|duration|pulse|puls\w+)\W{{0,4}}({_NUMBER} ?[mµμun]?s)\b", re.IGNORECASE),
-    "temperature": re.compile(rf"({_NUMBER} ?[°º] ?[CF])\b"),
-    "part": re.compile(r"\b(?:part(?: no\.?| number)?|p/n)[ :#]+([\w./-]*\d[\w./-]*)", re.IGNORECASE),
-    "lot": re.compile(r"\b(?:lot|batch)(?: no\.?| number| code)?[ :#]+([\w./-]*\d[\w./-]*)", re.IGNORECASE),
-}
 _KINDS = {
     Role.LOT: "lot",
     Role.PART: "part",
@@ -64,31 +57,35 @@ def condition_columns(sheet: Sheet, used: Collection[Column]) -> list[Condition]
     for column in sheet.columns:
         if column not in used and column not in sheet.ignored and (kind := _kind(sheet, column, used)):
             found.append(_condition(sheet, column, kind))
-    return found
+    return found + [_condition(sheet, column, kind) for kind, column in captions(sheet).items()]
 
 
 def conditions_of(sheet: Sheet, found: list[Condition]) -> Conditions:
     """What the columns say or, failing them, the title."""
 
-    def stated(kind: str) -> list[Condition]:
+    def columns(kind: str) -> list[Condition]:
         return [each for each in found if each.kind == kind and each.groups]
 
     def value(kind: str) -> float | None:
-        if not stated(kind):
-            return _si_value(kind, _in_title(sheet, kind) or "", None)
-        values = [each.values.get(group) for each in stated(kind) for group in each.groups]
+        if not columns(kind):
+            return _si_value(kind, stated(kind, sheet.reading.title) or "", None)
+        values = [each.values.get(group) for each in columns(kind) for group in each.groups]
         known = [each for each in values if each is not None]
         return known[0] if known == values and _SAME[kind](min(known), max(known)) else None
 
     def name(kind: str) -> str | None:
         return (
-            None if kind in mixed else next((each.groups[0] for each in stated(kind)), _in_title(sheet, kind))
+            None
+            if kind in mixed
+            else next((each.groups[0] for each in columns(kind)), stated(kind, sheet.reading.title))
         )
 
     mixed = tuple(dict.fromkeys(each.kind for each in found if len(each.groups) > 1))
-    return Conditions(
+    known = Conditions(
         value("width"), value("temperature"), name("lot"), sheet.reading.simulated, mixed, name("part")
     )
+    bare = name("width") if known.width_s is None else None
+    return replace(known, bare_width=rough_value(bare)) if bare and is_number(bare) else known
 
 
 def warn_of_pooling(sheet: Sheet, used: Collection[Column]) -> None:
@@ -100,7 +97,7 @@ def warn_of_pooling(sheet: Sheet, used: Collection[Column]) -> None:
         )
         kind = "pulse width" if each.kind == "width" else each.kind
         remedy = "For each by itself, run daq analyze with --by-group"
-        if each.kind == "group":
+        if each.kind == "group" and each.column in sheet.columns:
             remedy += f". If they make no difference, give {sheet.choices([each.column], '--ignore-column')}"
         sheet.reading.warnings.append(
             f"The {len(groups)} {kind}s in {each.column} ({listed}) were analysed as one. {remedy}."
@@ -111,11 +108,13 @@ def _kind(sheet: Sheet, column: Column, used: Collection[Column]) -> str | None:
     content = column.content
     # An export's widths are measured ones, which end where the device fired.
     if column.role in _KINDS and not (sheet.is_export and column.role is Role.WIDTH):
-        numbers_rows = column.role is not Role.LOT and content.is_counter and len(content.cells) > 4
+        is_plain = column.role in (Role.LOT, Role.TEMPERATURE) or column.unit
+        numbers_rows = not is_plain and content.is_counter and len(content.cells) > 4
         # Some call a device's serial number its part number.
         names_devices = column.role is Role.PART and len(content.tally) > max(1, len(content.cells) / 2)
         return None if numbers_rows or names_devices else _KINDS[column.role]
-    if column in sheet.grouped_by:
+    is_remark = column.role in (Role.ASIDE, Role.UNKNOWN) and not (content.is_numeric or sheet.is_export)
+    if column in sheet.grouped_by or (is_remark and name_a_condition(list(set(column.sample)))):
         return "group"
     if (
         column.role not in (Role.UNKNOWN, Role.WEIGHT, Role.QUANTITY, Role.POWER)
@@ -192,20 +191,13 @@ def _si_value(kind: str, cell: str, column: Column | None) -> float | None:
         if not (parts and unit and unit.si == "s" and is_number(cell)):
             return None
         return float(f"{rough_value(parts[0], column.content.decimal if column else '.') * unit.factor:.12g}")
-    if number := re.match(_NUMBER, cell):
+    if number := re.match(NUMBER, cell):
         scale = _DEGREES.search(" " + cell[number.end() :]) or _DEGREES.search(
             column.heading if column else ""
         )
         with suppress(InputError):
             return parse_quantity(f"{number[0].replace(',', '.')} °{scale[1] if scale else 'C'}", "°C")
     return None
-
-
-def _in_title(sheet: Sheet, kind: str) -> str | None:
-    # The note of daq next holds options. Its width is the time allowed to function, and no pulse's.
-    title = "\n".join(line for line in sheet.reading.title if not line.startswith(OPTIONS_NOTE))
-    found = set(_IN_TITLE[kind].findall(title))
-    return found.pop() if len(found) == 1 else None
 
 
 def warn_of_repeated_devices(sheet: Sheet) -> None:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import cached_property, partial
+from itertools import compress
 
 from daq.errors import InputError
 from daq.record.conditions import SIMULATED_WARNING
@@ -54,6 +55,7 @@ class Sheet:
         self.has_header = header is not None
         self.width = len(headings) or usual_width
         self._all_rows = self.rows
+        self._below_header = rows
         if self.has_header and usual_width == self.width + 1:
             if self._has_row_names(headings[0]):
                 headings, self.width = ["", *headings], usual_width
@@ -94,6 +96,14 @@ class Sheet:
     @cached_property
     def _data_rows(self) -> list[list[str]]:
         return [cells for _, cells in self._all_rows if not _is_remark(cells)]
+
+    @cached_property
+    def notes(self) -> list[Row]:
+        """The lines of mere words that stand below the header, and above a row of data."""
+        is_note = [is_comment(row) or bool(_is_remark(row.cells)) for row in self._below_header]
+        while is_note and is_note[-1]:
+            is_note.pop()
+        return list(compress(self._below_header, is_note))
 
     def part(self, rows: list[Row]) -> "Sheet":
         """Some of the rows, with an account of their own. The columns are still judged by all."""
@@ -146,8 +156,7 @@ class Sheet:
         )
 
     def cells(self, column: Column) -> list[str]:
-        index = column.index
-        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+        return column.cells_in(self.rows)
 
     def labels(self) -> list[str]:
         """What each row's device is called, or "" where the file does not say."""
@@ -281,7 +290,7 @@ def _is_remark(cells: list[str]) -> str | None:
             return "a summary row"
         if len(cells) == 1 and not is_mark(cells[0]):
             return "a note"
-    return None
+    return "a note" if len(cells) == 1 and "°" in cells[0] else None
 
 
 def _why_no_data(cells: list[str], indices: list[int]) -> str | None:

@@ -66,6 +66,16 @@ def as_shots(grid: Grid) -> Grid:
     named = headings.cells[start : start + _FEWEST_SHOTS] if headings else []
     if any(role_of(heading) in RESULTS for heading in named):
         return grid
+    between = [row for row in grid.rows if levels[0].line < row.line < levels[-1].line]
+    if (
+        headings
+        and _numbers_shots(headings)
+        and any(row.cells[0] == headings.cells[0] != "" for row in between)
+    ):
+        raise InputError(
+            "it holds more than one Bruceton sheet. Save each test in a file of its own, with all of its "
+            "shots side by side"
+        )
     shots = _shot_columns(levels, start, headings, is_mark)
     if len(shots) < _FEWEST_SHOTS:
         return grid
@@ -85,8 +95,6 @@ def as_shots(grid: Grid) -> Grid:
             raise InputError(
                 f"it is a Bruceton sheet, but column {crowded[0] + 1} has a mark on lines {both}. Leave one"
             )
-        if rows is None and sum(map(_numbers_shots, grid.rows[: grid.rows.index(body[-1])])) > 1:
-            raise InputError("it holds more than one Bruceton sheet. Save each in a file of its own")
         if rows is None:
             return grid
         header = Row(header.line, [*header.cells, "result", "count"])

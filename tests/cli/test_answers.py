@@ -88,6 +88,8 @@ def test_a_tiny_risk_is_put_in_plain_words(daq, table):
     [
         (("Pulse width (µs),Temperature (°F)", "2000,76"), []),
         (("Pulse width (ms),Temperature (°C)", "10,22"), ["pulse width (2 ms and 10 ms)"]),
+        (("Pulse width,Temperature", "2,22"), []),
+        (("Pulse width,Temperature", "10,22"), ["pulse width (2 ms and 10 with no unit)"]),
         (("Pulse width (ms),Temperature (°C)", "5,-40"), ["pulse width", "temperature"]),
     ],
 )

@@ -5,8 +5,9 @@ from collections import Counter
 import pytest
 
 from daq.errors import InputError
+from daq.tables import read_groups
 from tests.tables.layouts import devices
-from tests.tables.test_saved_by_programs import IN_GROUPS, LEVELS, NUMBERS, SHOTS, sheet, shots
+from tests.tables.test_saved_by_programs import IN_GROUPS, LEVELS, NUMBERS, SHOTS, groups, sheet, shots
 
 HEAD = f"Current (mA),{NUMBERS}"
 
@@ -45,6 +46,25 @@ def test_a_tally_with_no_counts_is_not_one_device_in_each_row(read, heading, sha
         read("\n".join([f"Current (mA),Result,{heading}", *rows]))
 
 
+@pytest.mark.parametrize(("heading", "cell"), [("Batch size", "{}"), ("Rate", "{}"), ("Antall", "{}x")])
+def test_counts_that_a_heading_or_a_spelling_hides_are_asked_about(read, heading, cell):
+    rows = [f"{x},{int(y)},{cell.format(count)}" for (x, y), count in IN_GROUPS.items()]
+    text = "\n".join([f"Current (mA),Result,{heading}", *rows])
+    with pytest.raises(InputError, match=f'"{heading}" seems to weigh') as error:
+        read(text)
+    assert ("--count-column" in str(error.value)) == (cell == "{}")
+    if cell == "{}":
+        assert devices(read(text, count_column=heading)) == IN_GROUPS
+
+
+def test_a_listing_from_stata(read):
+    rule = "     +--------------+"
+    text = (
+        groups(f"{rule}\n     | dose   n   r |\n     |--------------|", "  {i}. |  {x}  {n}  {k:2} |") + rule
+    )
+    assert devices(read(text)) == IN_GROUPS
+
+
 def test_tables_side_by_side_are_never_crossed(read):
     rows = [f"{a},{int(b)},{c},{int(d)}" for (a, b), (c, d) in zip(SHOTS[:10], SHOTS[10:], strict=True)]
     with pytest.raises(InputError) as error:
@@ -75,3 +95,55 @@ def test_lots_and_widths_that_look_like_units_are_not_pooled_in_silence(read, te
     table = read(text)
     assert devices(table) == Counter(SHOTS)
     assert "--by-group" in table.reading.warnings[0]
+
+
+def captioned(first, second, head="Current (mA),Result"):
+    rows = [f"{x},{int(y)}" for x, y in SHOTS]
+    return "\n".join([first.format(head), *rows[:8], second.format(head), *rows[8:]])
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (captioned("Lot A\n{}", "\nLot B\n{}"), ["A", "B"]),
+        (captioned("Charge 2207\n{}", "Charge 2208"), ["2207", "2208"]),
+        (captioned("{}\n-40 °C", "+85 °C"), ["-40 °C", "85 °C"]),
+        (captioned("{}", "# pulse width 10 ms"), ["not stated", "10 ms"]),
+        (captioned("{}\nAs received", "After ageing"), ["As received", "After ageing"]),
+        (shots("Current,Result,Remarks", "{x},{y},lot {o}", other=lambda i: "AB"[i > 8]), ["lot A", "lot B"]),
+    ],
+)
+def test_groups_that_are_named_in_words_are_not_pooled_in_silence(read, tmp_path, text, names):
+    table = read(text)
+    assert devices(table) == Counter(SHOTS)
+    assert "--by-group" in table.reading.warnings[0]
+    assert (table.conditions.lot, table.conditions.width_s, table.conditions.temperature_C) == (None,) * 3
+    parts = read_groups(tmp_path / "table.csv")
+    assert {name: in_order(part) for name, part in parts.items()} == {
+        names[0]: SHOTS[:8],
+        names[1]: SHOTS[8:],
+    }
+
+
+@pytest.mark.parametrize("note", ["lunch break", "# lot of smoke here", "Lot 7"])
+def test_a_remark_between_rows_splits_nothing(read, note):
+    table = read(captioned("Lot 7\n{}", note))
+    assert (table.reading.warnings, table.conditions.lot) == ([], "7")
+
+
+def test_a_temperature_that_climbs_by_one_is_no_row_number(read):
+    table = read(shots("Current,Result,Temp (°C)", "{x},{y},{i}"))
+    assert table.conditions.mixed == ("temperature",)
+
+
+def test_the_numbers_of_the_rungs_are_not_offered_as_levels(read):
+    rungs = [LEVELS[::-1].index(x) + 1 for x, _ in SHOTS]
+    assert (
+        in_order(read(shots("Level,Current (mA),Result", "{o},{x},{y}", other=lambda i: rungs[i - 1])))
+        == SHOTS
+    )
+
+
+def test_what_a_program_worked_out_is_not_offered_as_data(read):
+    text = shots("Level,Response,Most Likely Response,Next level", "{x},{y},{o},{x}.5", other=lambda i: i % 2)
+    assert in_order(read(text)) == SHOTS

@@ -10,7 +10,7 @@ from daq.findings.go_no_go.data import findings_of
 from daq.findings.go_no_go.levels import GoNoGoFindings
 from daq.findings.go_no_go.models import draw_regions
 from daq.plots import Plot
-from daq.record.conditions import same_temperature, same_width
+from daq.record.conditions import Conditions, same_temperature, same_width
 from daq.stats.comparison import Comparison, compare_lots
 from daq.stats.links import LINKS
 from daq.stats.region import joint_region
@@ -93,6 +93,19 @@ def _answer(result: Comparison, lots: Mapping[str, GoNoGoFindings], confidence: 
     return f"{opening} differ, in {' and in '.join(differences)}."
 
 
+def _unlike_bare_widths(*pair: Conditions) -> list[str]:
+    """Two widths with no unit are in the same one. Beside a known width, any usual unit may be meant."""
+    one, other = (each.bare_width or each.width_s for each in pair)
+    factors = [1] if all(each.bare_width for each in pair) else [1e-6, 1e-3, 1, 1e3, 1e6]
+    if not (one and other) or any(same_width(one * factor, other) for factor in factors):
+        return []
+    shown = (
+        f"{each.bare_width:g} with no unit" if each.bare_width else format_quantity(each.width_s or 0, "s")
+        for each in pair
+    )
+    return [f"the pulse width ({' and '.join(shown)})"]
+
+
 def _unlike(lots: Mapping[str, GoNoGoFindings]) -> list[str]:
     first, second = (lot.data.conditions for lot in lots.values())
     conditions = [
@@ -104,6 +117,8 @@ def _unlike(lots: Mapping[str, GoNoGoFindings]) -> list[str]:
         for name, one, other, unit, same in conditions
         if one is not None and other is not None and not same(one, other)
     ]
+    if first.bare_width or second.bare_width:
+        differences += _unlike_bare_widths(first, second)
     units = [lot.values.get("read_as", {}).get("unit") for lot in lots.values() if not lot.data.unit]
     if len(set(units)) > 1:
         differences.append(f"the quantity (levels in {' and in '.join(unit or 'no unit' for unit in units)})")

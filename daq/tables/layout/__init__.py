@@ -4,6 +4,7 @@ Every reading that the headings and options allow is weighed against the cells. 
 out would give different results, the user is asked.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -27,6 +28,7 @@ _USES = (
     ("counts the devices that had its row's result", "--count-column"),
 )
 _NAMED = (Role.FIRES, Role.RESULT, Role.NO_FIRES, Role.TRIALS)
+_COUNT = re.compile(r"(n ?= ?|[x×] ?)?\d{1,4} ?[^\W\d]*\.?$", re.IGNORECASE)
 _MOST_OFFERED = 6
 _MOST_RUNGS = 12
 _MOST_DEVICES_IN_A_ROW = 1000
@@ -57,20 +59,36 @@ def find_layout(sheet: Sheet) -> Layout:
 
 
 def _require_no_weights(best: Evidence, candidates: Candidates) -> None:
-    """A tally that gives only shares or weights must not pass for one device in each row."""
-    layout = best.layout
+    """A tally whose counts were not found must not pass for one device in each row."""
+    layout, choices = best.layout, candidates.sheet.choices
     if layout.is_grouped or layout.repeats or layout.ticks or best.pairs < 2 or not best.is_tabulated:
         return
     for column in candidates.free:
-        content = column.content
-        if column in layout.columns or column.unit or content.is_whole or not content.is_full:
-            continue
-        if (role_of(column.heading) is Role.WEIGHT and not column.states_a_unit) or _are_shares(column, best):
-            raise InputError(
-                f"each level has one row for each result, and {column} seems to weigh the rows, but it holds "
-                "no counts of devices. Put the counts there. Only if each row is one device, give "
-                f"{candidates.sheet.choices([column], '--ignore-column')}"
+        if column not in layout.columns and _may_weigh(column, best):
+            remedy = (
+                f"If it counts the devices, give {choices([column], '--count-column')}"
+                if column.content.is_whole
+                else "Put plain counts of devices there"
             )
+            raise InputError(
+                f"each level has one row for each result, and {column} seems to weigh the rows. {remedy}. "
+                f"Only if each row is one device, give {choices([column], '--ignore-column')}"
+            )
+
+
+def _may_weigh(column: Column, reading: Evidence) -> bool:
+    content, layout = column.content, reading.layout
+    if column.unit or not content.is_full or content.is_constant or content.names_rows:
+        return False
+    if content.is_numeric and not content.is_whole:
+        is_named = role_of(column.heading) is Role.WEIGHT and not column.states_a_unit
+        return is_named or _are_shares(column, reading)
+    # No true test is in order, with just one fire and one no-fire at level after level.
+    is_in_order = layout.level.content.is_sorted or bool(layout.result and layout.result.content.is_in_blocks)
+    is_free = column.role in (*OPEN, Role.ASIDE, Role.SHARE) and not content.is_in_blocks
+    return (
+        is_in_order and is_free and reading.pairs > 2 and column.mostly(lambda cell: bool(_COUNT.match(cell)))
+    )
 
 
 def _are_shares(column: Column, reading: Evidence) -> bool:

@@ -252,6 +252,7 @@ class Candidates:
                 ]
                 if all(map(_may_be_no_level, found)) and len(self.sheet.rows) > 2:
                     applied += [each for each in rivals + unnamed if not each.content.is_constant]
+                    found = [each for each in found if not any(_ranks(each, other) for other in applied)]
                 return list(dict.fromkeys(found + applied))
         is_the_other = len(self.sheet.columns) == 2 and not any(
             each.role in (Role.SERIAL, Role.DEVICE) or each.counts_rows() for each in numeric
@@ -330,6 +331,12 @@ def _may_be_no_level(column: Column) -> bool:
     content = column.content
     is_rank = content.is_whole and content.known.min() <= 1 and np.ptp(content.known) == content.distinct - 1
     return content.is_constant or (not column.unit and bool(is_rank or content.is_counter))
+
+
+def _ranks(column: Column, levels: Column) -> bool:
+    """Whether it merely numbers the rungs of a column that is headed as a stimulus."""
+    numbers, rungs = column.content.numbers, np.unique(levels.content.numbers, return_inverse=True)[1]
+    return column is not levels and levels.is_headed_as_level and bool(np.ptp(numbers - rungs) == 0)
 
 
 def _numbers_the_shots(column: Column) -> bool:
