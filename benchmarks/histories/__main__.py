@@ -36,20 +36,24 @@ def main() -> None:
         while len(passed) < options.histories:
             seed, started_s = next(seeds), time.process_time()
             found = search(play, seed, _DRAWS_FOR_EACH_SEED, passed)
-            if found.violation:
-                before = len(passed) + found.tally["histories"]
-                sys.exit(f"seed {seed}, after {before} histories: {found.violation}\n{found.history!r}")
+            broken = found.violation and f"seed {seed}: {found.violation}\n{found.history!r}"
+            if broken and sabotage:
+                sys.exit(f"After {len(passed) + found.tally['histories']} histories, at {broken}")
             found.tally["CPU ms"] = round(1000 * (time.process_time() - started_s))
-            batches.append({"seed": seed, "tally": found.tally, "passed": sorted(found.passed)})
+            batches.append(
+                {"seed": seed, "broken": broken, "tally": found.tally, "passed": sorted(found.passed)}
+            )
             passed |= found.passed
             if options.log:
                 with options.log.open("a") as log:
                     print(json.dumps(batches[-1]), file=log)
-            print(f"seed {seed}: {len(passed)} histories", flush=True)
+            print(broken or f"seed {seed}: {len(passed)} histories", flush=True)
     total = sum((Counter(batch["tally"]) for batch in batches), Counter())
     for name, number in sorted(total.items()):
         print(f"{number:9} {number / total['histories']:7.3f} each  {name}")
-    print(f"{len(passed)} histories, no violation")
+    violations = [batch["broken"] for batch in batches if batch["broken"]]
+    print(*violations, f"{len(passed)} histories, {len(violations)} violations", sep="\n")
+    sys.exit(bool(violations))
 
 
 if __name__ == "__main__":

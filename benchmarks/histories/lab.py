@@ -99,6 +99,8 @@ class Lab:
                     place=record.path.name,
                 )
                 record.orders.append(self._order)
+                applied = [each.order[:2] for each in world.stimuli if each not in self.forgotten]
+                world.require(self._order[:2] not in applied, "old copy", f"it repeats shot {fact.shot}")
             case "shot" | "intent_withdrawn":
                 self._order = None
             case "armed":

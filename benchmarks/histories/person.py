@@ -25,6 +25,7 @@ class Operator:
         self._copies = []
         self._repair_at = 0.0
         self._errand = None
+        self._is_reloading = False
         # The request for which the door was last opened.
         self._loaded_for = None
         self.last_refusal = None
@@ -46,6 +47,8 @@ class Operator:
             self._repair()
         if lab.program and lab.program.main.done():
             lab.kill()
+        if self._is_reloading:
+            world.fixture, self._is_reloading = {position: world.fresh() for position in world.fixture}, False
         if not (world.door_closed and world.key_on):
             self._set_interlock()
         elif not lab.program:
@@ -204,9 +207,9 @@ class Operator:
         self._set_interlock(door_closed=self._world.door_closed, key_on=False)
 
     def reload(self):
-        """Fresh devices that the bench did not ask for."""
+        """Fresh devices that the bench did not ask for. Putting them in takes until the next chore."""
         self.open_door()
-        self._world.fixture = {position: self._world.fresh() for position in self._world.fixture}
+        self._is_reloading = True
 
     def suspend(self, how):
         """Unless it is brief, the door is opened and closed meanwhile."""
