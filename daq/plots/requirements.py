@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from daq.config.units import format_quantity
+from daq.config.units import format_bound, format_quantity
 from daq.plots.go_no_go import probability_axis
 from daq.plots.style import BLUE, GREEN, GREY, INK, RED, add_legend, display_unit, new_figure, new_panels
 from daq.stats.links import Array
@@ -76,7 +76,7 @@ class TailPicture:
             axes.plot(x, height_of(self.band), "--", color=BLUE, linewidth=1.3, label="Confidence bound")
         axes.axhline(required, color=GREY, linestyle=":", linewidth=1)
         if self.bound is not None:
-            label = f"Level shown, {format_quantity(self.bound, limit.unit)}"
+            label = f"Level shown, {format_bound(self.bound, limit.unit, limit.side, limit.level)}"
             axes.plot(self.bound * factor, required, "D", color=GREEN, markeredgecolor=INK, label=label)
         for panel in (axes, strip):
             label = f"Limit, {format_quantity(limit.level, limit.unit)}"
@@ -124,7 +124,7 @@ def draw_times(
     label = f"Limit, {format_quantity(limit.level, limit.unit)}"
     axes.axvline(level, color=RED, linestyle="-", linewidth=1.4, label=label)
     if bound is not None:
-        label = f"Level shown, {format_quantity(bound, limit.unit)}"
+        label = f"Level shown, {format_bound(bound, limit.unit, limit.side, limit.level)}"
         axes.plot(
             bound * limit.factor, allowed_s * factor, "D", color=GREEN, markeredgecolor=INK, label=label
         )

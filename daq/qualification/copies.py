@@ -18,7 +18,7 @@ _FEWEST_SHARED = 2
 def without_copies(sources: Sequence[Source]) -> list[Source]:
     """A test counts once: as a record rather than as its export, and as the copy that goes furthest."""
     kept: list[Source] = []
-    for source in sorted(sources, key=lambda each: -_length(each)):
+    for source in sorted(sources, key=_extent, reverse=True):
         place = next((place for place, other in enumerate(kept) if _is_copy(source, other)), None)
         if place is None:
             kept.append(source)
@@ -31,11 +31,11 @@ def without_copies(sources: Sequence[Source]) -> list[Source]:
     return sorted(kept, key=lambda each: order.index(each.name))
 
 
-def _length(source: Source) -> float:
-    """Any record is longer than any table."""
-    if source.session:
-        return len(source.session.events)
-    return -1 / (1 + sum(len(series.trials) for series in source.series))
+def _extent(source: Source) -> tuple[int, ...]:
+    """Any record goes further than any table. Of two tables alike, one may have more columns."""
+    trials = _trials(source)
+    details = len(source.resistances) + sum(trial.time_to_function_s is not None for trial in trials)
+    return len(source.session.events) if source.session else 0, len(trials), details
 
 
 def _is_copy(source: Source, longer: Source) -> bool:

@@ -79,7 +79,7 @@ def _why_some_do_not_count(
 ) -> list[str]:
     trials = [trial for series in used for trial in series.trials]
     late = sum(trial.count * severity.is_late(trial, requirement) for trial in trials)
-    failed = sum(trial.count * severity.has_failed(trial, requirement) for trial in trials)
+    failed = sum(trial.count * severity.has_failed(trial, requirement) for trial in trials) - late
     too_mild = sum(
         trial.count
         for trial in trials
@@ -92,9 +92,9 @@ def _why_some_do_not_count(
     )
     easier = "stronger" if requirement.side > 0 else "milder"
     reasons = (
+        (late, "fired later than is allowed, at a harder level than is required"),
         (too_mild, f"had a {easier} stimulus than is required, which proves nothing"),
         (failed, "failed at a harder level, so the passes at that level do not count"),
-        (late, "fired, but later than is allowed"),
         (unfinished, "passed in an unfinished session, and will count once it is resumed and finished"),
     )
     return [f"{count(devices)} {why}." for devices, why in reasons if devices]

@@ -61,7 +61,6 @@ def _source(name: str, table: GoNoGoTable, told: Conditions, digest: str, saved:
         time_resolution_s=plan.clock.resolution_s if plan.clock else None,
         is_width_told=not (own.width_s or planned_s),
     )
-    names = dict(zip(table.lines, table.devices, strict=True))
     return Source(
         name=name,
         time=saved,
@@ -72,7 +71,8 @@ def _source(name: str, table: GoNoGoTable, told: Conditions, digest: str, saved:
         is_simulated=table.reading.simulated,
         series=[series] if trials else [],
         resistances=[
-            Resistance(_named(names.get(line), line), ohm) for line, ohm in table.resistances_ohm.items()
+            Resistance(_named(table.labels.get(line), line), ohm)
+            for line, ohm in table.resistances_ohm.items()
         ],
         deviations=[*deviations, *table.reading.warnings],
         table=table,

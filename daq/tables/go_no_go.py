@@ -73,8 +73,13 @@ def read_survey(sheet: Sheet) -> dict[str, GoNoGoTable]:
             _table(part.part([]), [], [], None, None),
             conditions=conditions_of(part, condition_columns(part, [column])),
             resistances_ohm={row.line: ohm for row, ohm in zip(part.rows, ohms, strict=True)},
+            labels=_labels(part),
         )
     return tables
+
+
+def _labels(sheet: Sheet) -> dict[int, str]:
+    return {row.line: label for row, label in zip(sheet.rows, sheet.labels(), strict=True)}
 
 
 def _spelling(name: str) -> str:
@@ -135,6 +140,7 @@ def _read(sheet: Sheet, layout: Layout) -> GoNoGoTable:
         times_s=times_s,
         resistances_ohm=resistances_ohm,
         dud_levels=aside.dud_levels(whole, layout, unit, sheet.reading.left_out),
+        labels=_labels(whole) if resistances_ohm else {},
     )
     if timed:
         table = replace(table, time_column=timed.label, times_the_bridge=aside.times_the_bridge(sheet, timed))

@@ -97,7 +97,7 @@ class GoNoGoTable:
 
     One `written_unit`, the unit that the file uses, is `factor` of `unit`. `saved_options` are
     those that `daq next` noted above the header. `times_s` holds each row's time to function, or NaN.
-    `resistances_ohm` and `dud_levels` go by line, and take in the rows that were left out. With
+    `resistances_ohm`, `dud_levels` and `labels` go by line, and take in the rows that were left out. With
     `is_negative`, the file writes the levels with a minus sign, and `levels` are their magnitudes. With
     `times_the_bridge`, the times are those at which the bridge opened, which may be before any output.
     """
@@ -118,6 +118,7 @@ class GoNoGoTable:
     times_s: NDArray[np.float64] | None = None
     resistances_ohm: dict[int, float] = field(default_factory=dict)
     dud_levels: dict[int, float] = field(default_factory=dict)
+    labels: dict[int, str] = field(default_factory=dict)
     is_negative: bool = False
     time_column: str | None = None
     names_a_quantity: bool = False

@@ -66,6 +66,13 @@ def test_a_table_of_resistances_alone_is_judged(judge, last, verdict):
     text = f"Serial,Resistance (mΩ)\nA1,2000\nA2,1950\nA3,2040\nA4,{last}\n"
     found = judge(RESISTANCE, text, text)
     assert (found["verdict"], found["devices"]) == (verdict, 4)
+    assert ("device A4" in found["reason"]) == (verdict == "fail")
+
+
+def test_of_two_copies_the_one_with_resistances_is_kept(judge):
+    bare = "Current (A),Result\n" + "1.2,fire\n" * 5
+    full = "Current (A),Result,Resistance (ohm)\n" + "1.2,fire,2.4\n" * 5
+    assert judge(RESISTANCE, bare, full)["verdict"] == "fail"
 
 
 def test_a_resistance_that_is_no_number_is_refused(daq, table):
