@@ -32,7 +32,7 @@ class Captions(Column):
         return [self.sample[bisect(self.lines, row.line) - 1] for row in rows]
 
     def __str__(self) -> str:
-        return "the captions between its rows"
+        return "the captions between the rows"
 
 
 def stated(kind: str, lines: list[str]) -> str | None:
