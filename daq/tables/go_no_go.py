@@ -21,6 +21,8 @@ from daq.tables.sheet import Sheet
 from daq.tables.units import unit_option
 
 _MOST_GROUPS = 50
+_LEGEND = re.compile(r"(?<![\w=])([01XO]) ?= ?(?:fired?|go|function\w*)\b(?! ?=)", re.IGNORECASE)
+_POLAR = ("A", "V", "V/m")
 
 
 def read_go_no_go(sheet: Sheet) -> GoNoGoTable:
@@ -185,11 +187,16 @@ def _as_magnitudes(table: GoNoGoTable, column: Column) -> GoNoGoTable:
     """Levels of one negative polarity. Decibels and logarithms are below zero in their own right."""
     table = replace(table, names_a_quantity=column.role in (Role.QUANTITY, Role.WIDTH, Role.POWER))
     levels = table.levels
+    if table.unit in _POLAR and levels.max(initial=0) > 0 and table.fired[levels < 0].any():
+        table.reading.warnings.append(
+            "The levels have both signs, and a device fired below zero. If the sign is a polarity, this is "
+            "no fit of the lot: write the magnitudes, with the polarity in a column of its own."
+        )
     if not levels.any() or levels.max() > 0 or table.is_signed:
         return table
     trials = np.ones(len(levels)) if table.trials is None else table.trials
     falls = levels @ (table.fired - trials * table.fired.sum() / trials.sum()) < 0
-    if table.unit not in ("A", "V", "V/m") and (table.written_unit or not falls):
+    if table.unit not in _POLAR and (table.written_unit or not falls):
         return table
     table.reading.warnings.append(
         "The levels are all negative, so they were read as magnitudes of that polarity."
@@ -241,6 +248,9 @@ def _require_plain_meaning(sheet: Sheet, layout: Layout, column: Column, cells: 
     says_fire = any(word in marks.fold(cell) for cell in cells for word in ("fire", "go"))
     if column.role in (Role.NO_FIRES, Role.DUDS, Role.VERDICT) and cells and not says_fire:
         problem = f"the heading of {column} does not say which mark is a fire"
+    elif against := _against_custom(sheet, column, cells):
+        problem = f'the file says that "{against}" is a fire in {column}, which is against custom'
+        raise marks.ask_for_fire_mark(problem, Counter([against]))
     elif not (problem := marks.doubt(cells, str(column)) or ""):
         return
     # The other mark would give a test in which fires fall with the level.
@@ -254,6 +264,13 @@ def _require_plain_meaning(sheet: Sheet, layout: Layout, column: Column, cells: 
         likelier = column.content.cells[int(np.argmax(column.content.fired == (evidence.rise > 0)))]
         problem, cells = f'{problem}. "{likelier}" is the commoner at high levels', Counter([likelier])
     raise marks.ask_for_fire_mark(problem, cells)
+
+
+def _against_custom(sheet: Sheet, column: Column, cells: Counter[str]) -> str | None:
+    """The usual mark of a no-fire, if a legend in the heading or the title calls it the fire."""
+    said = map(marks.fold, _LEGEND.findall("\n".join([*sheet.reading.title, column.heading])))
+    usual = marks.customary(Counter(map(marks.fold, cells)))
+    return next((mark for mark in said if usual.get(mark) is False), None)
 
 
 def _not_a_mark(cell: str, marks_in_column: int) -> str:
@@ -319,7 +336,6 @@ def _counts(sheet: Sheet, column: Column | None, role: str) -> list[int]:
     mark = "," if sheet.reading.decimal == "comma" else "."
     counts = {cell: parse_count(cell, mark) for cell in set(cells)} | ({"": 0} if role == "duds" else {})
     wrong = (cell for cell, count in counts.items() if count is None)
-    sheet.refuse(
-        cells, {cell: f'the count of {role}, "{cell[:30]}", is not a whole number' for cell in wrong}
-    )
+    what = "the count of devices" if role == "count" else f"the count of {role}"
+    sheet.refuse(cells, {cell: f'{what}, "{cell[:30]}", is not a whole number' for cell in wrong})
     return [counts[cell] or 0 for cell in cells]

@@ -147,3 +147,18 @@ def test_the_numbers_of_the_rungs_are_not_offered_as_levels(read):
 def test_what_a_program_worked_out_is_not_offered_as_data(read):
     text = shots("Level,Response,Most Likely Response,Next level", "{x},{y},{o},{x}.5", other=lambda i: i % 2)
     assert in_order(read(text)) == SHOTS
+
+
+@pytest.mark.parametrize("head", ["Current,Result (0=fire)", "0 = fire, 1 = no fire\nCurrent,Result"])
+def test_a_legend_that_is_against_custom_is_asked_about(read, head):
+    text = shots(head, "{x},{y}", "10")
+    with pytest.raises(InputError, match=r"--fire-mark 0$"):
+        read(text)
+    assert in_order(read(text, fire_mark="0")) == SHOTS
+
+
+def test_fires_of_both_polarities_are_warned_of(read):
+    (warning,) = read(
+        shots("Voltage (V),Result", "{o}{x},{y}", other=lambda i: "-" * (i % 2))
+    ).reading.warnings
+    assert "both signs" in warning
