@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from daq.config.specification import AllFireRequirement, FiringRequirement
-from daq.config.units import format_quantity
+from daq.config.units import format_bound, format_quantity
 from daq.errors import InputError
 from daq.findings.wording import count
 from daq.inference.analysis import analyze
@@ -121,7 +121,9 @@ def _judge(requirement: FiringRequirement, used: Sequence[Series]) -> Judgement:
     return Judgement(
         verdict,
         reason,
-        shown=None if found.bound is None else f"All-fire level {format_quantity(found.bound, unit)} ({how})",
+        shown=None
+        if found.bound is None
+        else f"All-fire level {format_bound(found.bound, unit, 1, limit)} ({how})",
         margin=None if found.bound is None else 1 - found.bound / limit,
         sources=list(dict.fromkeys(series.source for series in used)),
         devices=analysis.n,
