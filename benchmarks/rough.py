@@ -99,8 +99,9 @@ def run_session(case: str, seed: int, folder: Path, tallies: list[Tally]) -> Non
         verdicts = {
             "wrong outcome": shot.outcome not in ("fire" if true["fired"] else "no-fire", "unknown"),
             "unknown": shot.outcome == "unknown",
-            "no figure": "level" not in errors,
+            "no level": "level" not in errors,
             "level but no energy": "level" in errors and "energy" not in errors,
+            "short of a result": shot.outcome == "unknown" or not {"level", "energy"} <= errors.keys(),
             "off": abs(errors.get("level", 0)) > LEVEL_WITHIN or abs(errors.get("energy", 0)) > ENERGY_WITHIN,
         }
         note("shots", verdicts, errors, f"shot {shot.shot}, {shot.reason or shot.trace_quality}, {errors}")
@@ -122,9 +123,8 @@ def main() -> int:
     for case, tally in (*tallies.items(), ("all", total)):
         print(f"{case:18} {tally}")
     counts = total.counts
-    without = counts["no figure"] + counts["level but no energy"]
     wrong = counts["wrong outcome"] + counts["off"] + counts["good lot not passed"]
-    return int(bool(wrong) or without > MOST_WITHOUT_FIGURE * counts["shots"])
+    return int(bool(wrong) or counts["short of a result"] > MOST_WITHOUT_FIGURE * counts["shots"])
 
 
 if __name__ == "__main__":

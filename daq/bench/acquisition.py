@@ -32,6 +32,8 @@ _FEWEST_POINTS, _MOST_POINTS = 1000, 80_000
 # A longer record is worth its transfer only in a long dwell that is strong enough to end early.
 _MOST_POINTS_IF_IT_MAY_FIRE, _MAY_FIRE_ABOVE_RATING = 240_000, 1.25
 _LONG_DWELL_S = 60
+# Of the width, before and after it. A long dwell fills the scope's memory, so its margins cost resolution.
+_MARGINS, _LONG_DWELL_MARGINS = (0.05, 0.1), (0.02, 0.04)
 _POLL_INTERVAL_S = 0.002
 
 
@@ -55,10 +57,11 @@ def capture_for(
         # A device may fire within one time constant of a dwell that lasts thousands.
         coarsest_s = min(width_s / _SAMPLES_IN_WIDTH, device.time_constant_s / _SAMPLES_IN_TIME_CONSTANT)
         interval_s = max(interval_s, coarsest_s)
-    after_s = (2.05 if stimulus.shape == "ramp" else 1.1) * width_s
+    is_long = stimulus.shape == "pulse" and width_s > _LONG_DWELL_S
+    lead, tail = _LONG_DWELL_MARGINS if is_long else _MARGINS
+    after_s = (2.05 if stimulus.shape == "ramp" else 1 + tail) * width_s
     after_s += device.max_function_delay_s if device else 0
     may_fire = device and stimulus.current_A > _MAY_FIRE_ABOVE_RATING * device.rated_no_fire_current_A
-    is_long = stimulus.shape == "pulse" and width_s > _LONG_DWELL_S
     most_points = _MOST_POINTS_IF_IT_MAY_FIRE if may_fire and is_long else _MOST_POINTS
     interval_s = max(interval_s, after_s / most_points)
     fraction = RAMP_TRIGGER_FRACTION if stimulus.shape == "ramp" else PULSE_TRIGGER_FRACTION
@@ -66,7 +69,7 @@ def capture_for(
     if stimulus.shape == "ramp":
         before_s = 2 * fraction * width_s
     else:
-        before_s = max(_SAMPLES_BEFORE_PULSE * interval_s, 3 * rise_s, 0.05 * after_s)
+        before_s = max(_SAMPLES_BEFORE_PULSE * interval_s, 3 * rise_s, lead * after_s)
     return Capture(
         channels={channel: ChannelRange(-0.12 * top_V, top_V) for channel, top_V in tops_V.items()},
         trigger_channel=wiring.current.channel,

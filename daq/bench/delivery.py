@@ -17,6 +17,7 @@ from daq.bench.measurement.channel import (
     running_median,
 )
 from daq.bench.measurement.conduction import Conduction, Probed, Signs, follow
+from daq.bench.measurement.ending import MOST_DOUBT, faint_step, hidden_samples
 from daq.bench.measurement.sensor import output_time_s as output_time_s
 from daq.config.bench import BenchLimits
 from daq.config.units import format_quantity
@@ -35,9 +36,11 @@ _PATIENCE = 10
 # A level that is measured less well than this is worth less than the setting, which the check has proved.
 _BEST_LEVEL_ERROR = 0.001
 _GAIN_DRIFT = 0.005
-# Half a sample is then 2.5 % of the width.
-_FEWEST_FOR_WIDTH = 20
-_FEWEST_FOR_POWER = 3
+_POWER_DOUBT = 0.01
+_LEAST_SEEN_SHARE = 0.6
+_FEWEST_FOR_POWER, _ENOUGH_TO_DROWN_SPIKES = 3, 100
+# As a share of the resistance, from one sample to the next.
+_LEAST_SPIKE = 0.25
 # A share of the energy, and two amounts of it in rise times at full power.
 _EDGE_DOUBT, _SLOW_EDGES_TAKE, _OVERSHOOT_ADDS = 0.02, 0.5, 0.2
 _MAX_RAMP_BEND = 0.01
@@ -67,6 +70,7 @@ class Delivery:
     notes: tuple[str, ...] = ()
     # From the start to the bridge's end, as nearly as the samples tell.
     lasted_s: float = math.nan
+    end_in_doubt: bool = False
 
 
 def probed(traces: Traces, shape: str = "ramp", cable_ohm: float = 0.0) -> Probed:
@@ -149,19 +153,28 @@ def _measure_pulse(
     # The edges are left out of the power, but the time that the bridge took to warm is not.
     flowing = (got.current_A > current_A / 2) & (time_s[: got.end] >= 0)
     top_A2 = np.where(top, got.current_A, current_A)[flowing] ** 2
-    resolved = got.sound.sum() >= _FEWEST_FOR_POWER and flowing.any()
+    resolved = flowing.any() and _shows_its_power(got)
     power_W = float((top_A2 * got.ohm[flowing]).mean()) if resolved else math.nan
     energy_J = _energy_J(seen, got, start_s - settling_s) if sees_edges else power_W * width_s
     if sees_edges and not on_edge:
         _require_plain_edges(energy_J / power_W, width_s, limits)
+    step = faint_step(got) if signs.may_arc else None
+    if step and abs(got.ohm[:step][flowing[:step]].mean() / got.ohm[flowing].mean() - 1) > _POWER_DOUBT:
+        power_W = math.nan
     offered_W = power_W * (offered_A / current_A) ** 2
     offered_J = energy_J + offered_W * max(asked.width_s - lasted_s, 0)
-    if width_s < _FEWEST_FOR_WIDTH * (1 + _hidden_at(seen, got.end, current_A)) * interval_s:
+    hidden = 0 if signs.survived else hidden_samples(seen, got, current_A)
+    end_in_doubt = step is not None or (hidden > 0 and (hidden + 0.5) * interval_s > MOST_DOUBT * width_s)
+    if end_in_doubt:
+        width_s = energy_J = math.nan
+        why = "a faint step may be" if step else "pick-up hides"
+        notes += (f"{why} the bridge's end, so there is no width, energy or time",)
+    elif interval_s / 2 > MOST_DOUBT * width_s:
         width_s = energy_J = math.nan
         notes += ("too brief to give a width or an energy",)
-    elif math.isnan(power_W):
+    elif math.isnan(power_W) or got.sound[top_from : stop - fall].mean() < _LEAST_SEEN_SHARE:
         energy_J = math.nan
-        notes += ("too little of the bridge was seen to give a power or an energy",)
+        notes += ("too little of the bridge was seen to give an energy",)
     low_s, high_s = (crossing_s(time_s, seen.steady_A, share * current_A) for share in (0.1, 0.9))
     return Delivery(
         start_s=start_s,
@@ -176,7 +189,16 @@ def _measure_pulse(
         rise_time_s=high_s - low_s,
         notes=got.notes + notes,
         lasted_s=lasted_s,
+        end_in_doubt=end_in_doubt,
     )
+
+
+def _shows_its_power(got: Conduction) -> bool:
+    """Spikes close together can pass for the bridge, and among few samples they would tell."""
+    sound_ohm = got.ohm[got.sound]
+    if not _FEWEST_FOR_POWER <= sound_ohm.size < _ENOUGH_TO_DROWN_SPIKES:
+        return sound_ohm.size >= _FEWEST_FOR_POWER
+    return bool((np.abs(np.diff(sound_ohm)) < _LEAST_SPIKE * np.median(sound_ohm)).all())
 
 
 def _require_plain_edges(at_full_power_s: float, width_s: float, limits: BenchLimits) -> None:
@@ -187,15 +209,6 @@ def _require_plain_edges(at_full_power_s: float, width_s: float, limits: BenchLi
     )
     if at_full_power_s < least or at_full_power_s > most:
         raise UnmeasurableError("pick-up hides an edge of the pulse")
-
-
-def _hidden_at(seen: Probed, end: int, level_A: float) -> int:
-    """By how many samples a spike may have brought the bridge's end forward."""
-    after = slice(end, end + MIN_SAMPLES)
-    spiked = seen.current.lost[after] | (
-        abs(seen.current.values[after] - seen.steady_A[after]) > level_A / 10
-    )
-    return 0 if spiked.all() else int(np.argmin(spiked))
 
 
 def _edge_samples(seen: Probed, top_from: int) -> int:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from daq.bench.delivery import measure
-from daq.bench.measurement.channel import UnmeasurableError
+from daq.bench.measurement.channel import WINDOW, UnmeasurableError
+from daq.bench.measurement.ending import MOST_DOUBT
 from daq.bench.measurement.sensor import Sensed, sense
 from daq.bench.outcome import bridge_state, verdict
 from daq.bench.stop import BenchFault
@@ -109,8 +110,15 @@ class Judge:
             output_at_s = got.start_s + got.lasted_s
         levels = {"A": got.offered_current_A, "W": got.offered_power_W, "J": got.offered_energy_J}
         if (level := levels.get(self.level_unit or "")) is not None and math.isnan(level):
-            raise UnmeasurableError("the current flowed too briefly for the scope to measure its power")
+            raise UnmeasurableError("too little of the bridge was seen to measure its power")
         notes = list(got.notes)
+        time_s, by_s = None if output_at_s is None else max(output_at_s - got.start_s, 0.0), None
+        if time_s is not None:
+            # The pulse's fall is picked up as its rise was, and an output just after it runs into that.
+            if in_fall := max(abs(time_s - asked.width_s), MOST_DOUBT * time_s) < sensed.pick_up_s:
+                notes.append("pick-up from the pulse's fall hides the time of the output")
+            if in_fall or got.end_in_doubt:
+                time_s, by_s = None, time_s + 2 * max(sensed.pick_up_s, WINDOW * traces.interval_s)
         # Only beside a bridge that has gone can this have been an output.
         if sensed.pick_up_s and sensed.output_at_s is None and not survived:
             notes.append(f"{format_quantity(sensed.pick_up_s, 's', 2)} on the sensor was taken for pick-up")
@@ -123,7 +131,8 @@ class Judge:
             "offered_energy_J": finite(got.offered_energy_J),
             "as_asked": abs(got.offered_current_A / asked.current_A - 1) <= limits.tolerance,
             "output_seen": output_at_s is not None if sensor else None,
-            "time_to_function_s": None if output_at_s is None else max(output_at_s - got.start_s, 0.0),
+            "time_to_function_s": time_s,
+            "functioned_by_s": by_s,
             "trace_quality": "; ".join(notes) or CLEAN,
             "sample_interval_s": traces.interval_s,
         }

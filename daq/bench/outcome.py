@@ -28,5 +28,10 @@ def verdict(output_seen: bool | None, bridge: Bridge) -> tuple[Outcome, str | No
             return Outcome.DUD, "the bridge opened with no output, so treat the device as live"
         case (True, "intact"):
             return Outcome.UNKNOWN, "the sensor saw an output, but the bridge is unchanged"
+        case (None, _):
+            return (
+                Outcome.UNKNOWN,
+                "the bridge has changed but still conducts, and there is no sensor: inspect it",
+            )
         case _:
             return Outcome.UNKNOWN, f"no output was seen, but the bridge reads as {bridge}"

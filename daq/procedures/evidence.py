@@ -4,6 +4,7 @@ A device is passed over only where nothing suggests that it failed. If its own b
 it, could get it replaced by a spare, a bad lot would pass.
 """
 
+import math
 from dataclasses import dataclass
 
 from daq.bench.observation import unknown_shot
@@ -109,6 +110,8 @@ def functioned(trial: Trial, shortfall: str | None, limit_s: float | None) -> Pr
         return _failed("no-fire at the all-fire pulse")
     if function_s and limit_s and function_s > limit_s:
         return _failed(f"took {format_quantity(function_s, 's', 3)} to function")
+    if function_s is None and shot.functioned_by_s and shot.functioned_by_s <= (limit_s or math.inf):
+        function_s = shot.functioned_by_s
     if not trial.is_measured:
         is_in_time = shot.output_seen and function_s is not None and shot.bridge not in ("intact", None)
         return _NOTHING if word or is_in_time else _UNSETTLED

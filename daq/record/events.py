@@ -178,6 +178,8 @@ class Shot(Fact):
     offered_energy_J: float | None = None
     as_asked: bool = False
     time_to_function_s: float | None = None
+    # In its place, where the traces give only a time that it did not exceed.
+    functioned_by_s: float | None = None
     output_seen: bool | None = None
     bridge: Bridge | None = None
     resistance_after_ohm: float | None = None

@@ -8,6 +8,7 @@ from daq.config.bench import parse_bench
 from daq.config.examples import SIMULATED_BENCH, example_plan
 from daq.procedures import read_plan
 from daq.record.events import Intent, Stimulus
+from daq.record.traces import Traces
 from daq.testing.lab import edited
 from tests.bench.waveforms import CABLE_OHM, INTERVAL_S, LEVEL_A, TIME_S, WIDTH_S, Pulse, during
 
@@ -186,3 +187,72 @@ def test_a_shot_with_no_figure_keeps_the_sign_of_its_sensor():
     shot = shot_of(FIRING, pick_up_A=spike(0.3e-3, 250, 99), sensor_V=flash_V(0.1))
     assert_no_figure(shot, "off the scope's screen")
     assert shot.output_seen is True
+
+
+@pytest.mark.parametrize("share", [0.9, 0.97, 1.04])
+def test_an_arc_that_reads_much_as_the_bridge_did_gives_no_energy_unless_a_sensor_times_it(share):
+    pulse = Pulse(ends_s=FIRES_S, after_ohm=np.where(during(FIRES_S + 100e-6), 1e9, share * 1.4 * 1.1))
+    shot = shot_of(pulse)
+    assert (shot.outcome, shot.energy_J, shot.time_to_function_s) == ("fire", None, None)
+    assert shot.level == pytest.approx(pulse.power_W, rel=0.01)
+    assert FIRES_S < shot.functioned_by_s < FIRES_S + 150e-6
+    assert_true(shot_of(pulse, sensor_V=flash_V(0.1)), pulse)
+
+
+def test_with_no_sensor_a_bridge_that_has_only_changed_is_unknown_and_keeps_its_figures():
+    pulse = Pulse(ends_s=FIRES_S, after_ohm=0.7)
+    assert_true(shot := shot_of(pulse), pulse)
+    assert shot.outcome == "unknown"
+    assert "there is no sensor" in shot.reason
+
+
+def test_an_output_that_runs_into_the_pick_up_of_the_fall_has_only_a_latest_time():
+    width_s, fires_s = 200e-6, 224e-6
+    brief = Pulse().traces(sensor_V=4.0 * (during(0, 20e-6) | during(width_s, 220e-6) | during(fires_s)))
+    for values in (brief.current_A, brief.voltage_V):
+        values[during(width_s)] = 0
+    intent = INTENT.model_copy(update={"stimulus": Stimulus(current_A=LEVEL_A, width_s=width_s)})
+    shot, _ = WITH_SENSOR.completed(intent, brief, 1.4, np.inf)
+    assert (shot.outcome, shot.time_to_function_s) == ("fire", None)
+    assert fires_s < shot.functioned_by_s < 1.2 * fires_s
+
+
+DWELL_INTERVAL_S, DWELL_A = 6e-3, 0.4
+
+
+def early_fire(samples, **spikes):
+    """A dwell whose 1.4 Ω bridge opens after so many samples. A spike is its first sample, count and value."""
+    index = np.arange(-300, 200)
+    conducts, is_over = (index >= 0) & (index < samples), index >= samples
+    channels = {
+        "current_A": DWELL_A * conducts,
+        "voltage_V": np.where(is_over, np.nan, DWELL_A * (1.4 + CABLE_OHM) * conducts),
+        "sensor_V": 4.0 * is_over,
+    }
+    for name, (first, count, value) in spikes.items():
+        channels[name][(index >= first) & (index < first + count)] = value
+    noise = np.random.default_rng(1).normal(0, 1e-3, index.size)
+    noisy = {name: values + noise for name, values in channels.items()}
+    traces = Traces(-299.5 * DWELL_INTERVAL_S, DWELL_INTERVAL_S, **noisy, ceiling_A=0.6, ceiling_V=2.2)
+    intent = INTENT.model_copy(update={"stimulus": Stimulus(current_A=DWELL_A, width_s=1.0)})
+    return WITH_SENSOR.completed(intent, traces, 1.4, np.inf)[0]
+
+
+@pytest.mark.parametrize(
+    "spikes",
+    [{}, {"voltage_V": (22, 3, 1.8)}, {"current_A": (10, 3, 0.0), "voltage_V": (10, 3, 1.3)}],
+    ids=["clean", "one probe at the end", "like a break"],
+)
+def test_an_early_fire_in_a_dwell_keeps_its_energy_through_spikes(spikes):
+    true_J = DWELL_A**2 * 1.4 * 25 * DWELL_INTERVAL_S
+    assert early_fire(25, **spikes).energy_J == pytest.approx(true_J, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("samples", "spikes"),
+    [(16, {}), (25, {"sensor_V": (22, 3, 6.0)}), (25, {"current_A": (22, 3, 0.0)})],
+    ids=["too brief", "sensor", "current"],
+)
+def test_an_early_fire_whose_end_is_not_resolved_keeps_its_level_and_gives_no_energy(samples, spikes):
+    shot = early_fire(samples, **spikes)
+    assert (shot.outcome, shot.current_A, shot.energy_J) == ("fire", pytest.approx(DWELL_A, rel=0.005), None)

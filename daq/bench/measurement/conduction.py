@@ -7,6 +7,7 @@ opened, shorted or began to arc.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from daq.bench.measurement.channel import (
     MIN_SAMPLES,
@@ -28,6 +29,7 @@ _MOST_BRIDGED_SHARE = 0.1
 _ALWAYS_BRIDGED = 3 * MIN_SAMPLES
 # A bridge can have warmed so fast in a longer time that it then looks steady.
 _SEEN_COLD_WITHIN_S = 100e-6
+_COARSE_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Signs:
     output_at_s: float | None = None
     cold_ohm: float | None = None
     survived: bool = False
+
+    @property
+    def may_arc(self) -> bool:
+        """Whether only the probes can say where the bridge ended, if it did."""
+        return self.output_at_s is None and not self.survived
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,11 @@ class Probed:
     voltage: Channel
     steady_A: Samples
     cable_ohm: float
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether a contact's bounce or an arc would be over within a sample."""
+        return self.interval_s > _COARSE_S
 
     def index_at(self, moment_s: float) -> int:
         return int(np.searchsorted(self.time_s, moment_s))
@@ -80,14 +92,13 @@ def follow(
     watched = slice(first, max(min(watched.stop, stop), first))
     cold_ohm = None if signs.cold_ohm is None else signs.cold_ohm + seen.cable_ohm
     track = _Track(seen, watched, start_s, window)
-    if (
-        length := track.find_end(cold_ohm, may_arc=signs.output_at_s is None and not signs.survived)
-    ) < track.size:
-        if not signs.survived:
-            stop = first + length
-        elif track.size - length <= _most_bridged(track.size):
-            # The stimulus was over before this disturbance was.
+    if (length := track.find_end(cold_ohm, may_arc=signs.may_arc)) < track.size:
+        most_left = _most_bridged(track.size) if signs.survived else 0 if signs.may_arc else MIN_SAMPLES - 1
+        if track.size - length <= most_left:
+            # The stimulus or the bridge was over before this disturbance was.
             track.spoiled[length:], length = True, track.size
+        elif not signs.survived:
+            stop = first + length
         else:
             raise UnmeasurableError(
                 OFF_SCREEN
@@ -96,6 +107,9 @@ def follow(
             )
     spoiled, lost, elapsed_s = track.spoiled[:length], track.lost[:length], track.elapsed_s[:length]
     broken = spoiled & track.is_open(length)
+    if seen.is_coarse and broken.any():
+        # Pick-up on both probes can look like a brief break.
+        broken = binary_opening(broken, np.ones(MIN_SAMPLES))
     bridged = spoiled & ~broken
     if bridged.sum() > _most_bridged(length) or (length >= MIN_SAMPLES and spoiled.all()):
         raise UnmeasurableError(
@@ -202,8 +216,10 @@ class _Track:
     def _starts_disturbed(self, after: int, cold_ohm: float | None) -> bool:
         """Whether the bridge is what follows an early change, and not what came before it."""
         if cold_ohm:
-            then = np.median(self._course[after : after + self._window])
-            return bool(abs(then - np.log(cold_ohm)) < _METER_AGREEMENT)
+            then = np.median(self._course[after : after + self._window]) - np.log(cold_ohm)
+            # Between a dwell's samples it may have warmed, but it was nearer the meter's reading at first.
+            at_first = abs(self._course[0] - np.log(cold_ohm))
+            return bool(-_METER_AGREEMENT < then < max(_METER_AGREEMENT, at_first))
         flows_on = np.median(self._current_A[after:]) > self._current_A.max() / 4
         if flows_on and (self.lost[:after].any() or after < MIN_SAMPLES):
             return True
