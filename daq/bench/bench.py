@@ -19,7 +19,7 @@ from daq.bench_state import BenchState
 from daq.config.bench import BenchFile
 from daq.errors import DaqError, InputError
 from daq.record.events import Instrument
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, LinkError
 
 log = structlog.get_logger()
 Result = TypeVar("Result")
@@ -136,11 +136,10 @@ class Bench:
         try:
             identities = await self.instruments.identify(keep_interlock=self.interlock.link_alive)
         except InstrumentError as error:
-            raise Stop(
-                "fault",
-                f"Not every instrument answers as {self.file.path} says.\n{error}\n"
-                "A simulated bench needs daq simulate to be running.",
-            ) from error
+            message = f"Not every instrument answers as {self.file.path} says.\n{error}"
+            if isinstance(error, LinkError):
+                message += "\nA simulated bench needs daq simulate to be running."
+            raise Stop("fault", message) from error
         if identities != before:
             self.instruments.claim_serials(self._claims)
             channels = self.config.selector.positions if self.config.selector else ()

@@ -16,7 +16,7 @@ from daq.record import events
 from daq.record.lock import claim
 from drivers import registry
 from drivers.amplifiers.analogue import AnalogueAmplifier
-from drivers.errors import InstrumentError, SettingError, UnknownDriverError
+from drivers.errors import InstrumentError, LinkError, SettingError, UnknownDriverError
 from drivers.roles import (
     Amplifier,
     AmplifierSetup,
@@ -106,11 +106,16 @@ class Instruments:
         return badges
 
     async def identify(self, *, keep_interlock: bool = False) -> tuple[events.Instrument, ...]:
-        """Connect to all of them. The error names every one that is absent or of another model."""
+        """Connect to all of them. The error names every one that is absent or of another model.
+
+        It is a LinkError if none answers.
+        """
         roles = [role for role in self._all if not (keep_interlock and role == "interlock")]
         identities, failures = await _each({role: self._all[role].connect() for role in roles})
         if failures:
-            raise InstrumentError("\n".join(f"  {role}: {error}" for role, error in failures.items()))
+            is_silent = not identities and all(isinstance(each, LinkError) for each in failures.values())
+            kind = LinkError if is_silent else InstrumentError
+            raise kind("\n".join(f"  {role}: {error}" for role, error in failures.items()))
         self._identities |= identities
         return tuple(self._describe(role) for role in self._all)
 
@@ -132,7 +137,7 @@ class Instruments:
         if self.selector:
             sources["selector"] = self.selector
         _, failures = await _each({role: source.make_safe() for role, source in sources.items()})
-        return failures
+        return {role: str(error) for role, error in failures.items()}
 
     async def close(self) -> None:
         await _each({role: instrument.close() for role, instrument in self._all.items()})
@@ -189,8 +194,8 @@ def _build_drivers(bench: BenchFile) -> dict[str, Any]:
     return drivers
 
 
-async def _each(calls: Mapping[str, Awaitable[Result]]) -> tuple[dict[str, Result], dict[str, str]]:
+async def _each(calls: Mapping[str, Awaitable[Result]]) -> tuple[dict[str, Result], dict[str, BaseException]]:
     """Run the calls side by side, so that a stuck one delays no other. Returns results and failures."""
     outcomes = dict(zip(calls, await asyncio.gather(*calls.values(), return_exceptions=True), strict=True))
     results = {role: value for role, value in outcomes.items() if not isinstance(value, BaseException)}
-    return results, {role: str(outcomes[role]) for role in calls if role not in results}
+    return results, {role: value for role, value in outcomes.items() if isinstance(value, BaseException)}

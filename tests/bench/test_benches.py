@@ -123,6 +123,7 @@ def test_an_absent_or_wrong_instrument_is_named_with_its_address(make_simulated_
     said = daq(*run_arguments(lab, lab.plan()), status=1).stderr
     assert lab.simulators.addresses["meter"] in said
     assert '"keithley-2000" fits' in said
+    assert "daq simulate" not in said
     assert "TCPIP0::127.0.0.1::1::SOCKET: nothing listens" in said
     assert not lab.record.exists()
 
