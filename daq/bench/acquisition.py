@@ -37,6 +37,11 @@ _MARGINS, _LONG_DWELL_MARGINS = (0.05, 0.1), (0.02, 0.04)
 _POLL_INTERVAL_S = 0.002
 
 
+def least_recorded_A(bench: BenchConfig) -> float:
+    """The weakest stimulus on which the scope is sure to trigger."""
+    return _LEAST_TRIGGER_V / _HIGHEST_TRIGGER_FRACTION / bench.scope.current.scale_V_per_A
+
+
 def capture_for(
     bench: BenchConfig, stimulus: Stimulus, loop_ohm: float, device: DeviceRating | None
 ) -> Capture:

@@ -1,9 +1,10 @@
 """What the instruments could not deliver or record, found out without touching them."""
 
-from daq.bench.acquisition import capture_for
+from daq.bench.acquisition import capture_for, least_recorded_A
 from daq.bench.bench import Bench
 from daq.bench.limits import command_V
 from daq.config.plan import DeviceRating
+from daq.config.units import format_quantity
 from daq.record.events import Stimulus
 from drivers.errors import SettingError
 from drivers.roles import Waveform, as_recorded, objection_to
@@ -29,5 +30,7 @@ def why_not_recorded(
     try:
         as_recorded(scope, capture)
     except SettingError as error:
-        return str(error)
+        least = format_quantity(1.01 * least_recorded_A(bench.config), "A", 3)
+        is_weak = stimulus.current_A < least_recorded_A(bench.config)
+        return f"{error}, or ask for {least} or more" if is_weak else str(error)
     return None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from daq.bench.acquisition import least_recorded_A
 from daq.bench.bench import Bench
 from daq.bench.delivery import Delivery, idle_levels, measure
 from daq.bench.firing import Firing
@@ -142,7 +143,9 @@ async def _idle_current(
 ) -> CheckItem:
     """It flows whenever a device is on the amplifier."""
     flowing_A, allowed_A = _flowing_at_rest_A(traces, loop_ohm), device.rated_no_fire_current_A / 10
-    weak_A = max(_WEAK_IN_IDLE_CURRENTS * flowing_A, bench.config.limits.min_current_A)
+    weak_A = max(
+        _WEAK_IN_IDLE_CURRENTS * flowing_A, bench.config.limits.min_current_A, least_recorded_A(bench.config)
+    )
     if flowing_A > allowed_A and weak_A < asked.current_A:
         # The scope's own offsets shrink with its screen, and a true current does not.
         weak = asked.model_copy(update={"current_A": weak_A})

@@ -112,13 +112,16 @@ class Judge:
         if (level := levels.get(self.level_unit or "")) is not None and math.isnan(level):
             raise UnmeasurableError("too little of the bridge was seen to measure its power")
         notes = list(got.notes)
-        time_s, by_s = None if output_at_s is None else max(output_at_s - got.start_s, 0.0), None
-        if time_s is not None:
+        time_s = by_s = None
+        if output_at_s is not None:
+            seen_s = max(output_at_s - got.start_s, 0.0)
             # The pulse's fall is picked up as its rise was, and an output just after it runs into that.
-            if in_fall := max(abs(time_s - asked.width_s), MOST_DOUBT * time_s) < sensed.pick_up_s:
+            if in_fall := max(abs(seen_s - asked.width_s), MOST_DOUBT * seen_s) < sensed.pick_up_s:
                 notes.append("pick-up from the pulse's fall hides the time of the output")
             if in_fall or got.end_in_doubt:
-                time_s, by_s = None, time_s + 2 * max(sensed.pick_up_s, WINDOW * traces.interval_s)
+                by_s = seen_s + 2 * max(sensed.pick_up_s, WINDOW * traces.interval_s)
+            else:
+                time_s = seen_s
         # Only beside a bridge that has gone can this have been an output.
         if sensed.pick_up_s and sensed.output_at_s is None and not survived:
             notes.append(f"{format_quantity(sensed.pick_up_s, 's', 2)} on the sensor was taken for pick-up")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from daq.bench.acquisition import capture_for
+from daq.bench.acquisition import capture_for, least_recorded_A
 from daq.bench.device import Device
 from daq.bench.limits import Limits
 from daq.config.bench import BenchConfig, parse_bench
@@ -172,8 +172,12 @@ class GoNoGo(Procedure):
     def _design_on(self, bench: BenchConfig, seed: int) -> Design:
         """The design, held to levels that this bench may give to every device in the window."""
         limits, cable_ohm = Limits(bench, self), bench.limits.max_cable_resistance_ohm
+        least_A, named = bench.limits.min_current_A, self.extremes(self.device.max_resistance_ohm).values()
+        # A plan that names a weaker stimulus is refused, unless its scope can trigger on that.
+        if all(each.current_A >= least_recorded_A(bench) for each in named):
+            least_A = max(least_A, least_recorded_A(bench))
         reach: dict[str, Any] = {
-            "minimum": self._level(bench.limits.min_current_A, self.device.max_resistance_ohm),
+            "minimum": self._level(least_A, self.device.max_resistance_ohm),
             "maximum": min(
                 self._level(min(limits.current_ceilings_A(edge_ohm + cable_ohm).values()), edge_ohm)
                 for edge_ohm in self.device.window_ohm

@@ -147,3 +147,11 @@ def test_what_cannot_be_delivered_or_recorded_is_refused_from_the_files(
 def test_a_sourcemeter_is_not_put_before_an_amplifier(tmp_path):
     with pytest.raises(InputError, match="drives the load itself"):
         vetted(tmp_path, STANDARD, {"generator.driver": "keithley-2461"})
+
+
+def test_a_design_goes_no_lower_than_the_scope_can_trigger(make_simulated_bench):
+    lab = make_simulated_bench(QUICK | {"simulation.dc_firing_current": "40 mA"})
+    guesses = {"design.low": "80 mA", "design.high": "120 mA", "design.sigma_guess": "30 mA"}
+    assert lab.run(lab.plan("dwell", FOUR | guesses | {"test.width": "1 s"})).complete
+    # 5 mV is 0.7 of 71.4 mA at 0.1 V/A, and the bench's min_current is 50 mA.
+    assert 0.0714 < min(line["current_A"] for line in lab.truth() if line["position"]) < 0.076

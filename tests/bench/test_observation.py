@@ -221,7 +221,7 @@ DWELL_INTERVAL_S, DWELL_A = 6e-3, 0.4
 
 
 def early_fire(samples, **spikes):
-    """A dwell whose 1.4 Ω bridge opens after so many samples. A spike is its first sample, count and value."""
+    """A dwell whose bridge opens after so many samples. A spike is its first sample, count and value."""
     index = np.arange(-300, 200)
     conducts, is_over = (index >= 0) & (index < samples), index >= samples
     channels = {

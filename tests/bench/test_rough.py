@@ -98,7 +98,7 @@ def test_the_check_measures_the_overshoot_and_the_gain(tmp_path, monkeypatch):
 
 
 def test_offsets_of_both_probes_are_not_taken_for_an_idle_current(tmp_path, monkeypatch):
-    check, _, truth = check_of(tmp_path, monkeypatch, {}, seed=42)
+    check, _, truth = check_of(tmp_path, monkeypatch, {}, seed=199)
     assert check.passed
     assert [line["current_A"] < 0.2 for line in truth if not line["position"]] == [False, True]
 
