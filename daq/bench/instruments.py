@@ -10,7 +10,7 @@ from daq.bench.addresses import resolved
 from daq.bench.ledger import Badge
 from daq.bench.limits import meter_range_ohm
 from daq.config.bench import BenchConfig, BenchFile
-from daq.config.loading import choose_from, refusal
+from daq.config.loading import as_listed, choose_from, refusal
 from daq.config.plan import DeviceRating
 from daq.record import events
 from daq.record.lock import claim
@@ -176,7 +176,8 @@ def _build_drivers(bench: BenchFile) -> dict[str, Any]:
         # Port 0 leaves it to the simulators to choose one.
         if other != role and config.address and not re.search(r":0(::SOCKET)?$", config.address):
             mistakes.append(f"{role}.address: is that of the {other} too. Give each its own")
-        if config.driver not in (known := registry.names(role)):
+        known = registry.names(role)
+        if (name := as_listed(config.driver, known)) not in known:
             mistakes.append(
                 f'{role}.driver: "{config.driver}" is unknown. {choose_from(config.driver, known)}'
             )
@@ -184,7 +185,7 @@ def _build_drivers(bench: BenchFile) -> dict[str, Any]:
         serial = SerialFormat(**config.serial.model_dump())
         connection = Connection(config.address, config.timeout_s, bench.config.visa_library, serial)
         try:
-            drivers[role] = registry.create(role, config.driver, connection)
+            drivers[role] = registry.create(role, name, connection)
         except UnknownDriverError as error:
             mistakes.append(f"{role}.driver: {error}")
         except (ValueError, InstrumentError) as error:

@@ -4,11 +4,15 @@ import re
 
 import pytest
 
-from daq.config.bench import parse_bench
+from daq.bench.bench import Bench
+from daq.config.bench import BenchFile, parse_bench
 from daq.config.examples import SIMULATED_BENCH, example_plan, example_plans, example_specification
 from daq.config.specification import parse_specification
 from daq.errors import InputError
 from daq.procedures import parse_plan
+from daq.service.admission import vet
+from daq.simulated_bench import spec_of
+from simulators.checks import check_spec
 
 CHOICES = "procedure|quantity|scale|link|target|fixed|kind|mode|parity"
 
@@ -38,6 +42,14 @@ def test_a_specification(name):
     text = example_specification(name).read_text(encoding="utf-8")
     usual, other = (parse_specification(each, name) for each in (text, respelled(text)))
     assert (other.part, other.requirements) == (usual.part, usual.requirements)
+
+
+def test_a_driver():
+    text = re.sub(r'(?m)^(driver = )("[^"]*")', shout, SIMULATED_BENCH.read_text(encoding="utf-8"))
+    config = parse_bench(text, "bench")
+    assert config.meter.driver == "KEYSIGHT-34401A"
+    vet(Bench(BenchFile(SIMULATED_BENCH, text, config)), None)
+    check_spec(spec_of(config, 1, ()))
 
 
 def test_a_bench():
