@@ -7,6 +7,7 @@ from daq.bench.observation import Judge
 from daq.config.bench import parse_bench
 from daq.config.examples import SIMULATED_BENCH, example_plan
 from daq.procedures import read_plan
+from daq.procedures.evidence import Trial, functioned
 from daq.record.events import Intent, Stimulus
 from daq.record.traces import Traces
 from daq.testing.lab import edited
@@ -196,6 +197,7 @@ def test_an_arc_that_reads_much_as_the_bridge_did_gives_no_energy_unless_a_senso
     assert (shot.outcome, shot.energy_J, shot.time_to_function_s) == ("fire", None, None)
     assert shot.level == pytest.approx(pulse.power_W, rel=0.01)
     assert FIRES_S < shot.functioned_by_s < FIRES_S + 150e-6
+    assert [functioned(Trial(shot), None, limit_s).passed for limit_s in (1.25e-3, 2e-3)] == [False, True]
     assert_true(shot_of(pulse, sensor_V=flash_V(0.1)), pulse)
 
 
