@@ -1,4 +1,4 @@
-"""python -m benchmarks.campaign --sessions 1000 --results FILE. It needs POSIX, for its signals."""
+"""python -m benchmarks.campaign --seeds 1000 --results FILE. It needs POSIX, for its signals."""
 
 import argparse
 import json
@@ -14,7 +14,7 @@ from typing import Any
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sessions", type=int, default=1000, help="seeds, each of one session or two")
+    parser.add_argument("--seeds", type=int, default=1000, help="each is one session or two")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2 * (os.cpu_count() or 1))
     parser.add_argument("--results", type=Path, help="a file to append to; the seeds in it are not run again")
@@ -26,7 +26,7 @@ def main() -> int:
     folder = Path(tempfile.mkdtemp(prefix="campaign-"))
     results = options.results or folder / "results.jsonl"
     results.touch()
-    seeds = range(options.first_seed, options.first_seed + options.sessions)
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
     done = {line["seed"] for line in _read(results)}
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("fork")) as pool:
         playing = [

@@ -21,7 +21,6 @@ from daq.errors import DaqError
 from daq.procedures import read_plan
 
 _MAX_STARTS, _MAX_ARMINGS, _MAX_REFUSALS = 40, 80, 30
-_DOUBT = re.compile("knows nothing|another session has used")
 
 
 class Operator:
@@ -137,7 +136,7 @@ class Operator:
             self._agenda.sort(key=lambda each: each is record)
             room.ask("abort", operator="campaign")
             return
-        if request["load"] or (_DOUBT.search(statement) and not self._is_true(record, statement)):
+        if request["load"] or ("knows nothing" in statement and not self._is_true(record, statement)):
             if not request["load"] and "as before" in statement:
                 self._give_up(record, "left, as its statement was false")
                 room.ask("abort", operator="campaign")
