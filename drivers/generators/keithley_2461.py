@@ -22,6 +22,8 @@ IDLE_LIMIT_V = 1.0
 START_S = 0.1
 # And from ABORt until it takes commands again.
 ABORTING_S = 1.0
+# An abort stops the timer before the current, so a pulse with less than this left ends sooner by itself.
+LAST_MOMENTS_S = 0.02
 SOURCE_LIST = '"CurrPulseTrainList"'
 
 
@@ -35,6 +37,9 @@ class Keithley2461(ScpiInstrument):
         super().__init__(connection)
         self._max_current_A = self._max_voltage_V = 0.0
         self._safe_requests_when_configured = -1
+        self._width_s = 0.0
+        # The earliest end of a pulse that may be under way.
+        self._pulse_ends_at = -math.inf
 
     async def connect(self) -> Identity:
         identity = await super().connect()
@@ -86,7 +91,7 @@ class Keithley2461(ScpiInstrument):
         await self._read_back(waveform, output_on=False)
         # On at zero amperes, so that its relay closes before a device is connected, and not under the pulse.
         await self.energise("OUTP ON", [flag("OUTP", True)], safe_requests)
-        self._safe_requests_when_configured = safe_requests
+        self._safe_requests_when_configured, self._width_s = safe_requests, waveform.width_s
 
     async def verify(self, waveform: Waveform) -> None:
         self._require_possible(waveform)
@@ -97,6 +102,7 @@ class Keithley2461(ScpiInstrument):
     async def trigger(self) -> None:
         """Every INIT fires, and switches the output on to do it, so one set-up allows only one."""
         safe_requests, self._safe_requests_when_configured = self._safe_requests_when_configured, -1
+        self._pulse_ends_at = time.monotonic() + self._width_s
         await self.energise("INIT", [], safe_requests)
         # The bench times the stimulus from here. The model ends by switching the output off.
         started_by = time.monotonic() + START_S
@@ -104,10 +110,17 @@ class Keithley2461(ScpiInstrument):
             if time.monotonic() > started_by:
                 return
             await asyncio.sleep(POLL_INTERVAL_S)
+        self._pulse_ends_at = -math.inf
 
     async def make_safe(self) -> None:
+        left_s = self._pulse_ends_at - time.monotonic()
+        if -START_S < left_s < LAST_MOMENTS_S:
+            # An INIT that has yet to be sent never is.
+            self.transport.safe_requests += 1
+            await asyncio.sleep(left_s + START_S)
         # It may refuse to switch off while its model runs, and an abort alone may leave the current on.
         await self.cut(["ABOR", "OUTP OFF", 'TRIG:LOAD "Empty"'], [flag("OUTP", False)], ABORTING_S)
+        self._pulse_ends_at = -math.inf
 
     def _require_possible(self, waveform: Waveform) -> None:
         if objection := self.objection(waveform):

@@ -115,9 +115,10 @@ class Simulation:
     def __init__(self, stack, faults, models, changes):
         self.events = []
         self._stack = stack
+        truth = changes.pop("truth", None)
         changes = {"clock_speed": 1000, "faults": tuple(map(parse_fault, faults))} | changes
         spec = replace(standard_bench(**models), **changes)
-        self.bench = stack.enter_context(SimulatedBench(spec, on_witness=self.events.append))
+        self.bench = stack.enter_context(SimulatedBench(spec, truth, on_witness=self.events.append))
 
     def driver(self, role, name=None, timeout_s=10, **settings):
         connection = Connection(self.bench.addresses[role], timeout_s, **settings)

@@ -1,6 +1,7 @@
 """The limits and habits that the manuals give: the simulators hold them, and the drivers keep to them."""
 
 import asyncio
+import json
 import os
 from dataclasses import replace
 
@@ -200,6 +201,18 @@ async def test_one_set_up_of_a_sourcemeter_allows_one_trigger(sourcemeter_lab):
     with pytest.raises(SettingError, match="nothing was sent"):
         await source.trigger()
     assert [event["accepted"] for event in lab.events if event["kind"] == "trigger"] == [True]
+
+
+async def test_an_abort_never_lengthens_a_short_pulse_of_a_sourcemeter(sourcemeter_lab, tmp_path):
+    lab = sourcemeter_lab(clock_speed=0.2, truth=(truth := tmp_path / "truth.jsonl"))
+    source = await sourcemeter_on_the_dummy_load(lab, Waveform("pulse", 1, 4e-3))
+    triggering = asyncio.create_task(source.trigger())
+    while not (lab.bench.snapshot()["current_A"] or truth.read_text()):  # noqa: ASYNC110
+        await asyncio.sleep(0.001)
+    triggering.cancel()
+    await source.make_safe()
+    widths_s = [json.loads(line)["width_s"] for line in truth.read_text().splitlines()]
+    assert widths_s == [pytest.approx(4e-3, rel=0.02)]
 
 
 async def test_neither_the_door_nor_output_off_stops_a_sourcemeter_but_make_safe_does(sourcemeter_lab):
