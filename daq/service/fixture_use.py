@@ -39,5 +39,8 @@ class FixtureUse:
         ahead = enumerate(positions, start=first_device or session.next_device)
         if load_has_changed or any(self._ledger.is_taken(session, *place) for place in ahead):
             return Contents.USED
-        is_known = entry.known_from is not None and entry.known_from <= first_position
-        return Contents.AS_EXPECTED if is_known else Contents.PERHAPS_USED
+        if entry.known_from is not None and entry.known_from <= first_position:
+            return Contents.AS_EXPECTED
+        # To call all from here on unexposed, the operator would have to take another session's devices out.
+        is_in_the_way = first_position not in entry.exposed and first_position < max(entry.exposed, default=0)
+        return Contents.USED if is_in_the_way else Contents.PERHAPS_USED

@@ -203,3 +203,14 @@ def test_a_load_that_was_changed_for_a_session_that_never_began_is_not_the_old_o
 
     assert lab.run(plan, attended=True).complete
     assert "this is a new load" in lab.session().facts(Armed)[-1].statement
+
+
+def test_a_bench_that_knows_only_of_later_positions_asks_for_a_new_load(make_simulated_bench):
+    """To call all from position 1 unexposed, the operator would take a stopped session's devices out."""
+    lab = make_simulated_bench(QUICK, faults=["garbled-reply@22"])
+    later = lab.plan("neyer", STAIRCASE | {"lot.first_position": 21}).rename(lab.folder / "later.toml")
+    assert not lab.run(later).complete
+
+    earlier = lab.folder / "earlier.daq"
+    assert lab.run(lab.plan("neyer", STAIRCASE | {"test.devices": 1}), earlier, attended=True).complete
+    assert "this is a new load" in read_session(earlier).facts(Armed)[0].statement
