@@ -26,7 +26,10 @@ def lost_shots(evidence: Evidence) -> Iterator[str]:
             if not is_kept or shot.get("untriggered"):
                 yield f"{name}: shot {number} reached its device, and stands as {shot}"
         last_shots = {shot["device"]: shot for shot in shots.values() if shot["kind"] == "shot"}
-        unknown = sum(shot["outcome"] == "unknown" for shot in last_shots.values())
+        # A dud that fuses to a short is unknown with no interruption: its two signs disagree.
+        unknown = sum(
+            each["outcome"] == "unknown" and each["bridge"] != "short" for each in last_shots.values()
+        )
         if unknown > (stops := sum(event["kind"] == "interrupted" for event in record.events)):
             yield f"{name}: {unknown} devices are unknown, after only {stops} interruptions"
 
