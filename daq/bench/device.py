@@ -135,6 +135,7 @@ class Device:
     async def apply(self, stimulus: Stimulus, *, level: float | None = None, step: str | None = None) -> Shot:
         """Expose the device once. `level` is the stimulus as the design asked for it."""
         self._require_exposable()
+        self._after_ohm = None
         session, loop_ohm = self._recorder.session, self.resistance_ohm + self._cable_ohm
         gain = check.gain if isinstance(check := session.latest(Checked), Checked) else 1.0
         self._firing = Firing(self._bench, self._limits, self.position, stimulus, loop_ohm, gain)
@@ -147,13 +148,14 @@ class Device:
             step=step,
         )
         await self._declare(intent)
-        traces, after_ohm = await self._fire_and_look(self._firing, intent)
+        # Kept until the shot is on disk, so that a stop meanwhile does not lose the reading.
+        traces, self._after_ohm = await self._fire_and_look(self._firing, intent)
         shot, doubt = await asyncio.to_thread(
-            self._judge.completed, intent, traces, self.resistance_ohm, after_ohm
+            self._judge.completed, intent, traces, self.resistance_ohm, self._after_ohm
         )
-        self._firing = None
         self._bench.apply(on.Observed(shot.is_seen_to_fire))
         await self._record_shot(shot, traces)
+        self._firing = None
         if doubt:
             raise doubt
         return shot

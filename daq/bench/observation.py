@@ -18,6 +18,14 @@ from daq.record.events import Bridge, Intent, Outcome, Shot
 from daq.record.traces import CLEAN, Traces
 
 
+class _WrongWidthError(UnmeasurableError):
+    """With no sensor and no reading, the current's early end is the only sign of when a device functioned."""
+
+    def __init__(self, message: str, opened_after_s: float | None) -> None:
+        super().__init__(message)
+        self.opened_after_s = opened_after_s
+
+
 @dataclass(frozen=True)
 class Judge:
     bench: BenchConfig
@@ -82,7 +90,12 @@ class Judge:
         return sense(traces, sensor.threshold_V, sensor.min_duration_s) if sensor else Sensed()
 
     def _without_figures(self, traces: Traces | None, error: UnmeasurableError) -> dict[str, Any]:
-        return {"output_seen": self.output_seen(traces), "trace_quality": f"no figure: {error}"}
+        width_s = error.opened_after_s if isinstance(error, _WrongWidthError) else None
+        return {
+            "output_seen": self.output_seen(traces),
+            "width_s": width_s,
+            "trace_quality": f"no figure: {error}",
+        }
 
     def _observe(
         self,
@@ -103,8 +116,10 @@ class Judge:
         cut_from_outside = got.cut_short and output_at_s is None and (survived or bridge is None)
         overran = asked.shape == "pulse" and got.lasted_s > asked.width_s * (1 + limits.tolerance)
         if cut_from_outside or overran:
-            raise UnmeasurableError(
-                f"it lasted {format_quantity(got.lasted_s, 's')}, not {format_quantity(asked.width_s, 's')}"
+            lasted, width = (format_quantity(time_s, "s") for time_s in (got.lasted_s, asked.width_s))
+            may_have_opened = cut_from_outside and not sensor and bridge is None
+            raise _WrongWidthError(
+                f"it lasted {lasted}, not {width}", got.lasted_s if may_have_opened else None
             )
         if not sensor and got.cut_short:
             output_at_s = got.start_s + got.lasted_s

@@ -9,10 +9,15 @@ from benchmarks.histories.play import stage
 from benchmarks.histories.search import search
 from daq.bench.bench import Bench
 
+SLOW = History(lot=("good", "slow"), positions=1, has_sensor=False)
 ONCE_FOUND = {
     "the door moves while the interlock is connected again": History(
         acts=(Act("fail interlock dead", "armed"), Act("suspend stopped", "confirm"))
     ),
+    "a stop while a slow device's result waits for the disk": SLOW._replace(
+        acts=(Act("open_door", "pulse", 5),), slow="journal"
+    ),
+    "a crash between a slow device's trace and its reading": SLOW._replace(acts=(Act("kill", "pulse", 17),)),
 }
 
 
@@ -38,6 +43,11 @@ def test_no_history_breaks_a_rule_or_passes_a_bad_lot(play):
 @pytest.mark.parametrize("history", ONCE_FOUND.values(), ids=ONCE_FOUND)
 def test_a_history_that_once_broke_a_rule(play, history):
     assert play(history)["event session_finished"]
+
+
+def test_a_stop_while_a_result_waits_for_the_disk_costs_no_spare(play):
+    history = History(acts=(Act("open_door", "pulse", 5),), positions=1, slow="journal")
+    assert play(history)["event device_measured"] == 1
 
 
 def test_a_lease_that_never_lapses_is_found_and_shrunk_to_one_suspension(play, monkeypatch):
