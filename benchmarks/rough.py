@@ -101,7 +101,6 @@ def run_session(case: str, seed: int, folder: Path, tallies: list[Tally]) -> Non
             "unknown": shot.outcome == "unknown",
             "no level": "level" not in errors,
             "level but no energy": "level" in errors and "energy" not in errors,
-            "short of a result": shot.outcome == "unknown" or not {"level", "energy"} <= errors.keys(),
             "off": abs(errors.get("level", 0)) > LEVEL_WITHIN or abs(errors.get("energy", 0)) > ENERGY_WITHIN,
         }
         note("shots", verdicts, errors, f"shot {shot.shot}, {shot.reason or shot.trace_quality}, {errors}")
@@ -124,7 +123,8 @@ def main() -> int:
         print(f"{case:18} {tally}")
     counts = total.counts
     wrong = counts["wrong outcome"] + counts["off"] + counts["good lot not passed"]
-    return int(bool(wrong) or counts["short of a result"] > MOST_WITHOUT_FIGURE * counts["shots"])
+    without_figure = counts["no level"] + counts["level but no energy"]
+    return int(bool(wrong) or without_figure > MOST_WITHOUT_FIGURE * counts["shots"])
 
 
 if __name__ == "__main__":

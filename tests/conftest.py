@@ -1,5 +1,6 @@
 """Options and fixtures for the whole suite. `simulated_bench` and `make_simulated_bench` ship with daq."""
 
+import gc
 import io
 import json
 from dataclasses import dataclass
@@ -26,9 +27,22 @@ def pytest_xdist_auto_num_workers():
     return (yield) + 1
 
 
+def pytest_collection_finish():
+    """Or each full collection of garbage would stop a running bench for as long as a lease."""
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def _private_state(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("DAQ_STATE_DIR", str(tmp_path_factory.mktemp("state")))
+
+
+@pytest.fixture
+def make_simulated_bench(make_simulated_bench):
+    """With the longest lease, since the other tests can hold this process up for more than a second."""
+    return lambda bench=None, **options: make_simulated_bench(
+        {"arming_lease": "5 s", **(bench or {})}, **options
+    )
 
 
 @pytest.fixture

@@ -29,5 +29,6 @@ def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Created 
         f"In {folder}, start the simulated instruments:\n"
         "  daq simulate bench.toml\n"
         "and in a second terminal, run a plan on them:\n"
-        "  daq run neyer.toml --bench bench.toml --record lot.daq --operator NAME"
+        "  daq run neyer.toml --bench bench.toml --record lot.daq --operator NAME\n"
+        "To qualify a lot, begin with: daq plan specs/airbag.toml --bench bench.toml --out plans"
     )

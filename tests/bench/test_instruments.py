@@ -97,7 +97,7 @@ def test_a_fault_leaves_a_sourcemeter_off_and_no_device_exposed_twice(make_simul
 
 
 def test_a_session_through_ser2net_keeps_its_lease_and_records_the_warning(make_simulated_bench):
-    lab = make_simulated_bench(QUICK | like(interlock="ser2net"))
+    lab = make_simulated_bench(QUICK | like(interlock="ser2net") | {"arming_lease": None})
     assert lab.run(lab.plan("neyer", FOUR)).complete
     (warning,) = lab.session().warnings
     assert "only every 1 s" in warning
@@ -109,7 +109,9 @@ def test_a_silent_ser2net_lets_the_lease_lapse_long_before_its_timeout(make_simu
             lab.simulators.operate("hang interlock")
 
     changes = QUICK | like(interlock="ser2net") | {"interlock.timeout": "4 s", "clock_speed": 1}
-    lab = make_simulated_bench(changes | {"misfire_wait": "0.1 s"}, on_witness=hang_at_the_first_device)
+    lab = make_simulated_bench(
+        changes | {"misfire_wait": "0.1 s", "arming_lease": None}, on_witness=hang_at_the_first_device
+    )
     assert "went unread for over 1 s" in lab.run(lab.plan("dwell")).message
     assert_is_off(lab)
 

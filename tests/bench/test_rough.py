@@ -17,7 +17,7 @@ from daq.stats.dixon_mood import dixon_mood
 from daq.testing.lab import SimulatedLab
 from simulators.spec import Roughness
 
-QUICK = {"clock_speed": 1000, "arming_lease": "5 s", "web": None}
+QUICK = {"clock_speed": 1000, "web": None}
 
 
 def assert_shots_are_true(lab):

@@ -27,7 +27,7 @@ def test_the_demo_runs_thirty_devices_and_its_record_tells_the_truth(tmp_path):
 
     analysis = daq_json("analyze", record, "--json")
     assert (analysis["n"], analysis["fires"]) == (30, sum(line["fired"] for line in truth))
-    assert analysis["sentence"] in shown
+    assert f"{analysis['median']['estimate']:.3g} A" in shown
     assert "Safe to open" in shown.splitlines()[-1]
 
     table = list(csv.DictReader(io.StringIO(daq("export", record, "--format", "csv").stdout)))

@@ -39,7 +39,7 @@ def exposures(lab):
 
 def test_a_door_that_moves_while_the_program_is_suspended_ends_the_arming(make_simulated_bench, processes):
     patient = {f"{role}.timeout": "30 s" for role in ROLES}
-    lab = make_simulated_bench(QUICK | patient | {"vent_time": "15 min"})
+    lab = make_simulated_bench(QUICK | patient | {"vent_time": "15 min", "arming_lease": None})
     running = processes.start(*run_arguments(lab, lab.plan("neyer", {"design.low": "2.8 A"})))
     wait_for(lambda: lab.record.exists() and lab.session().next_device == 2, "the first fire")
     running.send_signal(signal.SIGSTOP)

@@ -156,8 +156,10 @@ function resistances(session, width) {
 
 function response(session) {
   if (session.estimate?.curve) return ["Fitted curve", fittedCurve];
-  if (session.procedure === "go-no-go")
-    return ["Fitted curve", () => empty("No curve yet. It needs fires and no-fires that overlap.")];
+  if (session.procedure === "go-no-go") {
+    const why = session.estimate ? "It needs fires and no-fires that overlap." : "The analysis is under way.";
+    return ["Fitted curve", () => empty(`No curve yet. ${why}`)];
+  }
   return session.procedure === "width-power"
     ? ["Power and width", powerByWidth]
     : ["Bridge resistance", resistances];

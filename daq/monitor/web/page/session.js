@@ -20,7 +20,7 @@ export function showSession(session) {
     session?.estimate ? `${session.finished ? "" : "So far: "}${session.estimate.sentence}` : "",
   );
   reveal("sentence", session?.estimate);
-  reveal("figures", session?.procedure === "go-no-go");
+  reveal("figures", session?.procedure === "go-no-go" && session.estimate);
   showNotes(session?.warnings ?? [], session?.interruptions ?? []);
   if (!session) return;
   showFigures(session.estimate?.values ?? {}, session.level_unit);
