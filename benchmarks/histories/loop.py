@@ -3,6 +3,7 @@
 import asyncio
 import heapq
 from collections import deque
+from contextlib import suppress
 from contextvars import copy_context
 from itertools import count
 from math import inf
@@ -61,8 +62,10 @@ class Loop(asyncio.AbstractEventLoop):
         while tasks := [task for task in self._tasks if not task.done()]:
             for task in tasks:
                 task.cancel()
-            while self.step():
-                pass
+            # The program is dead already, so a callback that trips over a cancelled write shows nothing.
+            with suppress(asyncio.CancelledError):
+                while self.step():
+                    pass
 
     def call_soon(self, callback, *arguments, context=None):
         self._ready.append(call := Call(callback, arguments, context))

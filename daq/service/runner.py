@@ -81,7 +81,7 @@ class SessionRunner:
         # Withdrawn first, so that nothing is armed on a statement that the correction outdates.
         written = self.recorder.submit(correction)
         self._desk.dismiss(_ASK_AGAIN)
-        await written
+        await asyncio.shield(written)
 
     async def run(self, last_stop: str = "", *, is_queued: bool = False) -> Ending:
         """Return with the bench disarmed, and the record holding all that could be written."""
