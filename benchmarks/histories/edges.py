@@ -6,6 +6,7 @@ import pickle
 import sys
 from contextlib import contextmanager
 from functools import cache, lru_cache
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
@@ -26,6 +27,9 @@ from drivers import registry
 
 # The laboratory of the history that is being played.
 here = SimpleNamespace(lab=None)
+
+# No two events share one, as no two share a time stamp.
+_hashes = count()
 
 
 def replace_everywhere(patch, function, stand_in):
@@ -136,7 +140,7 @@ class _Journal:
         if traces:
             lab.traces[fact.traces_sha256] = traces
         record = lab.records[self.path]
-        lab.written(record, event := Event(len(record.events) + 1, "", fact, ""))
+        lab.written(record, event := Event(len(record.events) + 1, "", fact, str(next(_hashes))))
         return event
 
     def close(self):

@@ -163,8 +163,8 @@ class Device:
     async def _declare(self, intent: Intent) -> None:
         # The record first, or a crash between the two would make it look like an old copy.
         ledger = self._bench.ledger
-        await self._recorder.record(intent)
-        ledger.note(self._recorder.session.id, intent)
+        event = await self._recorder.record(intent)
+        ledger.note(self._recorder.session.id, intent, event.hash)
         await asyncio.to_thread(ledger.save)
         if self._note_intent:
             await asyncio.to_thread(self._note_intent, intent)

@@ -54,6 +54,8 @@ class Entry(BaseModel):
     sessions: tuple[str, ...] = ()
     # The last shot that each session set out to apply.
     progress: dict[str, int] = {}
+    # The hash of that intent, since two copies of a record can go different ways to the same number.
+    hashes: dict[str, str] = {}
 
     def likeness(self, badges: Mapping[str, Badge]) -> int:
         """How many instruments show this to be the ledger of that bench, or 0 if it is another's."""
@@ -124,6 +126,12 @@ class Ledger:
                 "of that session. It is an old copy, or has lost its -wal file: resume the latest copy."
             )
 
+        if (last := self.entry.hashes.get(session.id)) and all(last != each.hash for each in session.events):
+            raise InputError(
+                f"{session.path} lacks the last shot that this bench applied for that session. "
+                "It is an old copy: resume the one that was run last."
+            )
+
     def holds(self, session: Session, number: int) -> bool:
         """Whether the bench saw this device of this record exposed, and has had no new load since."""
         device = session.devices.get(number)
@@ -135,12 +143,13 @@ class Ledger:
         """Whether the position holds an exposed device that is not this one."""
         return position in self.entry.exposed and not self.holds(session, number)
 
-    def note(self, session: str, intent: Intent) -> None:
+    def note(self, session: str, intent: Intent, its_hash: str = "") -> None:
         others = [each for each in self.entry.progress.items() if each[0] != session]
         self.change(
             wait_owed=True,
             exposed=self.entry.exposed | {intent.position: session},
             progress=dict([*others[-_SESSIONS_REMEMBERED:], (session, intent.shot)]),
+            hashes={each: self.entry.hashes.get(each, "") for each, _ in others} | {session: its_hash},
         )
 
     def forget_owners(self) -> None:

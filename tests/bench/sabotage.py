@@ -12,7 +12,7 @@ from daq.bench.safety import Safety
 from daq.bench.safety_events import Read
 from daq.procedures import acceptance, evidence
 from daq.record.durable import state_folder
-from daq.record.events import Intent, Outcome
+from daq.record.events import Event, Intent, Outcome
 from daq.record.recorder import Recorder
 from daq.record.session import DeviceHistory
 from daq.service.runner import SessionRunner
@@ -33,7 +33,8 @@ def write_the_intent_late():
 
     async def late(self, fact, traces=None):
         if isinstance(fact, Intent):
-            return held.append(fact)
+            held.append(fact)
+            return Event(0, "", fact, "")
         while held:
             await record(self, held.pop())
         return await record(self, fact, traces)
@@ -113,9 +114,9 @@ def take_a_moved_door_for_a_new_load():
 def remember_only_the_last_session():
     note = Ledger.note
 
-    def forgetful(self, session, intent):
-        note(self, session, intent)
-        self.change(progress={session: intent.shot})
+    def forgetful(self, session, intent, its_hash=""):
+        note(self, session, intent, its_hash)
+        self.change(progress={session: intent.shot}, hashes={session: its_hash})
 
     Ledger.note = forgetful
 

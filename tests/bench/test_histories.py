@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.histories.history import Act, History
+from benchmarks.histories.history import Act, History, Plan
 from benchmarks.histories.play import stage
 from benchmarks.histories.search import search
 from daq.bench.bench import Bench
@@ -18,6 +18,15 @@ ONCE_FOUND = {
         acts=(Act("open_door", "pulse", 5),), slow="journal"
     ),
     "a crash between a slow device's trace and its reading": SLOW._replace(acts=(Act("kill", "pulse", 17),)),
+    "two copies of a record reach the same shot by different ways": History(
+        plans=(Plan(), Plan(procedure="go-no-go", devices=2)),
+        acts=(
+            Act("abort", "session_finished"),
+            Act("copy", "pulse"),
+            Act("resume_copy", "intent"),
+            Act("switch_session", "pulse"),
+        ),
+    ),
 }
 
 
