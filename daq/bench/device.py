@@ -257,7 +257,7 @@ class Device:
     def _require_exposable(self) -> None:
         history = self._history
         survived = history.outcome is Outcome.NO_FIRE and self._plan.may_expose_again
-        if history.finished or not (history.outcome is None or survived):
+        if history.finished or history.correction or not (history.outcome is None or survived):
             raise BenchFault(f"Device {self.number} may not be exposed again", "Report this as a bug")
         self._bench.ledger.require_free(self._recorder.session, self.number, self.position)
 

@@ -5,7 +5,7 @@ import secrets
 import threading
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import structlog
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -36,6 +36,13 @@ class Badge(BaseModel):
         return bool(self.addresses & other.addresses)
 
 
+class Reached(NamedTuple):
+    """The last shot that a session set out to apply. Copies of a record can reach one number differently."""
+
+    shot: int = 0
+    intent_hash: str = ""
+
+
 class Entry(BaseModel):
     """The defaults are those of a bench about which nothing is known."""
 
@@ -52,10 +59,7 @@ class Entry(BaseModel):
     # The session that exposed each position of the present load, and the sessions whose devices it holds.
     exposed: dict[int, str] = {}
     sessions: tuple[str, ...] = ()
-    # The last shot that each session set out to apply.
-    progress: dict[str, int] = {}
-    # The hash of that intent, since two copies of a record can go different ways to the same number.
-    hashes: dict[str, str] = {}
+    progress: dict[str, Reached] = {}
 
     def likeness(self, badges: Mapping[str, Badge]) -> int:
         """How many instruments show this to be the ledger of that bench, or 0 if it is another's."""
@@ -83,7 +87,7 @@ class Entry(BaseModel):
             "relay_stuck": self.relay_stuck or other.relay_stuck,
             "exposed": self.exposed | other.exposed,
             "sessions": other.sessions or self.sessions,
-            "progress": {each: max(self.progress.get(each, 0), shot) for each, shot in sessions.items()},
+            "progress": {each: max(self.progress.get(each, last), last) for each, last in sessions.items()},
         }
         return self.model_copy(update=changes)
 
@@ -120,13 +124,13 @@ class Ledger:
                 write_private(self._path, self.entry.model_dump_json())
 
     def require_up_to_date(self, session: Session) -> None:
-        if (reached := self.entry.progress.get(session.id, 0)) > session.intents:
+        shot, intent_hash = self.entry.progress.get(session.id, Reached())
+        if shot > session.intents:
             raise InputError(
-                f"{session.path} ends at shot {session.intents}, but this bench had reached shot {reached} "
+                f"{session.path} ends at shot {session.intents}, but this bench had reached shot {shot} "
                 "of that session. It is an old copy, or has lost its -wal file: resume the latest copy."
             )
-
-        if (last := self.entry.hashes.get(session.id)) and all(last != each.hash for each in session.events):
+        if intent_hash and all(intent_hash != each.hash for each in session.events):
             raise InputError(
                 f"{session.path} lacks the last shot that this bench applied for that session. "
                 "It is an old copy: resume the one that was run last."
@@ -148,8 +152,7 @@ class Ledger:
         self.change(
             wait_owed=True,
             exposed=self.entry.exposed | {intent.position: session},
-            progress=dict([*others[-_SESSIONS_REMEMBERED:], (session, intent.shot)]),
-            hashes={each: self.entry.hashes.get(each, "") for each, _ in others} | {session: its_hash},
+            progress=dict([*others[-_SESSIONS_REMEMBERED:], (session, Reached(intent.shot, its_hash))]),
         )
 
     def forget_owners(self) -> None:

@@ -34,7 +34,7 @@ class BenchMemory:
 
     def legacy(self) -> "Entry":
         """The marks and the last intent, as a ledger has them. Positions were used in rising order."""
-        from daq.bench.ledger import Entry
+        from daq.bench.ledger import Entry, Reached
 
         last = self.last_intent()
         return Entry(
@@ -42,7 +42,7 @@ class BenchMemory:
             relay_stuck=self.has("relay-stuck"),
             exposed=dict.fromkeys(range(1, last.position + 1), last.session) if last else {},
             sessions=(last.session,) if last else (),
-            progress={last.session: last.shot} if last else {},
+            progress={last.session: Reached(last.shot)} if last else {},
         )
 
     def forget_legacy(self) -> None:

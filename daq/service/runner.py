@@ -58,6 +58,8 @@ class SessionRunner:
         self._announce = announce
         self._stop: Stop | None = None
         self._resuming = bool(recorder.session.instruments)
+        # Held while the next step is worked out, which a correction would outdate unseen.
+        self._deciding = asyncio.Lock()
         # The fault or the open interlock that ended an arming, and with it this run.
         self.mishap: Stop | None = None
         self.recorder = recorder
@@ -75,12 +77,13 @@ class SessionRunner:
         self._series.pause = Stop("pause", f"Paused by {origin}.")
 
     async def correct(self, correction: events.Corrected) -> None:
-        if self._bench.safety.arming is not Arming.DISARMED:
-            raise DaqError("The bench is armed. Use daq pause, and correct the device once it has disarmed.")
-        vet_correction(self.session, correction)
-        # Withdrawn first, so that nothing is armed on a statement that the correction outdates.
-        written = self.recorder.submit(correction)
-        self._desk.dismiss(_ASK_AGAIN)
+        async with self._deciding:
+            if self._bench.safety.arming is not Arming.DISARMED:
+                raise DaqError("The bench is armed. Use daq pause, and correct the device once it disarms.")
+            vet_correction(self.session, correction)
+            written = self.recorder.submit(correction)
+            # Nothing may be armed on a statement that the correction outdates.
+            self._desk.dismiss(_ASK_AGAIN)
         await asyncio.shield(written)
 
     async def run(self, last_stop: str = "", *, is_queued: bool = False) -> Ending:
@@ -89,10 +92,8 @@ class SessionRunner:
             self._bench.begin_misfire_wait()
         try:
             await self._recover_from_crash()
-            if await asyncio.to_thread(self.plan.is_reopened, self.session):
-                await self.recorder.record(events.SessionReopened())
             phase = Phase.AWAITING_ARM
-            while not await self._series.finish_if_done():
+            while not await self._is_done():
                 phase, last_stop = await self._arm_and_test(phase, last_stop), ""
         except DaqError as error:
             if not self.session.finished or not isinstance(error, Stop) or error.cause == "fault":
@@ -114,7 +115,13 @@ class SessionRunner:
             message = "The program ended while the bench was armed."
             await self.recorder.record(events.Interrupted(cause="crash", message=message))
             await self._record_disarmed()
-        await self._series.tidy_up()
+
+    async def _is_done(self) -> bool:
+        async with self._deciding:
+            await self._series.tidy_up()
+            if self.session.finished and await asyncio.to_thread(self.plan.is_reopened, self.session):
+                await self.recorder.record(events.SessionReopened())
+            return await self._series.finish_if_done()
 
     async def _arm_and_test(self, phase: Phase, last_stop: str) -> Phase:
         """One arming. Returns the phase in which to wait for the next, or raises Stop to end the session."""
@@ -133,7 +140,6 @@ class SessionRunner:
         except Stop as stop:
             if stop is not _ASK_AGAIN:
                 raise
-            await self._series.tidy_up()
             return phase if phase is Phase.PAUSED else Phase.AWAITING_ARM
         try:
             await self._bench.while_armed(confirmation, partial(self._armed, confirmation, request))

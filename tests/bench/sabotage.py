@@ -116,7 +116,7 @@ def remember_only_the_last_session():
 
     def forgetful(self, session, intent, its_hash=""):
         note(self, session, intent, its_hash)
-        self.change(progress={session: intent.shot}, hashes={session: its_hash})
+        self.change(progress={session: self.entry.progress[session]})
 
     Ledger.note = forgetful
 

@@ -18,6 +18,9 @@ ONCE_FOUND = {
         acts=(Act("open_door", "pulse", 5),), slow="journal"
     ),
     "a crash between a slow device's trace and its reading": SLOW._replace(acts=(Act("kill", "pulse", 17),)),
+    "a correction comes as the bench disarms between two temperatures": History(
+        plans=(Plan(fires_cold=True),), acts=(Act("correct", "shot", 22),), positions=1
+    ),
     "two copies of a record reach the same shot by different ways": History(
         plans=(Plan(), Plan(procedure="go-no-go", devices=2)),
         acts=(
