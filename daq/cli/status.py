@@ -26,7 +26,7 @@ def command(bench: RunningBench = None, as_json: JsonFlag = False) -> None:
         and f"{status['phase']}: {status['procedure']}, {status['lot']}, {progress}",
         "Record": status["record"],
         "Message": status["message"],
-        "Estimate": status["estimate"],
+        "Estimate": status.get("answer", status["estimate"]),
         "Queued": ", ".join(status["queue"][1:]),
     }
     for label, text in lines.items():

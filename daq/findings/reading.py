@@ -34,11 +34,10 @@ def reading_warnings(reading: Reading) -> list[str]:
     listed = list(map(_left_out, reading.left_out[:_MOST_LISTED]))
     if len(reading.left_out) > _MOST_LISTED:
         listed.append("and more, which --json lists")
-    return [
-        *reading.warnings,
-        f"{count(len(reading.left_out), 'row')} left out: {', '.join(listed)}.",
-        *undone,
-    ]
+    # A row of counts stays in the fit, and only its duds are left out.
+    devices = sum(row.count for row in reading.left_out)
+    how_many = count(devices, "row" if devices == len(reading.left_out) else "device")
+    return [*reading.warnings, f"{how_many} left out: {', '.join(listed)}.", *undone]
 
 
 def _left_out(row: LeftOut) -> str:

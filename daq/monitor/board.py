@@ -60,6 +60,8 @@ class Estimate:
     curve: dict[str, list[float | None]] | None = None
     # The sentence in plain words.
     answer: str = ""
+    # Go/no-go only: the levels as text, rounded as in the answer.
+    figures: dict[str, str] | None = None
 
 
 class Board:

@@ -39,6 +39,12 @@ class _StatusMessage(BaseModel):
 class _EstimateMessage(BaseModel):
     session: str
     sentence: str
+    # A bench that runs release 0.1.0 sends none.
+    answer: str = ""
+
+    @property
+    def words(self) -> str:
+        return self.answer or self.sentence
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,7 @@ class Fleet:
             state=status.state if is_vouched_for else BenchState.UNKNOWN,
             time_left_s=status.time_left_s if link == "live" else None,
             misfire_wait_left_s=status.misfire_wait_left_s if link == "live" else None,
-            estimate=estimate.sentence if estimate and estimate.session == status.session else None,
+            estimate=estimate.words if estimate and estimate.session == status.session else None,
             **status.model_dump(include={"phase", "message", "simulated", "session", "lot", "procedure"}),
             devices_done=status.devices_done,
             devices_planned=status.devices_planned,

@@ -107,11 +107,12 @@ def _analyse(record: Path) -> tuple["Estimate", Findings]:
     session = read_session(record)
     found = procedures.findings(session)
     values = plain(found.values)
-    curve = plain(found.live_curve()) if isinstance(found, GoNoGoFindings) else None
     answer = " ".join([*found.notices, found.answer])
     estimate = Estimate(
-        session.id, session.events[-1].seq, found.sentence, values, list(found.warnings), curve, answer
+        session.id, session.events[-1].seq, found.sentence, values, list(found.warnings), answer=answer
     )
+    if isinstance(found, GoNoGoFindings):
+        estimate = replace(estimate, curve=plain(found.live_curve()), figures=found.live_figures())
     # Plots, and a subclass's data, cannot be sent between processes.
     words = {field.name: getattr(found, field.name) for field in fields(Findings)}
     return estimate, replace(Findings(**words), values=values, plots=())

@@ -95,5 +95,6 @@ def _status(service: Service) -> Message:
         "record": board.session and str(board.session.path),
         "queue": plain(list(service.queue)),
         "estimate": board.estimate and board.estimate.sentence,
+        "answer": board.estimate and board.estimate.answer,
         "arming": plain(service.desk.request),
     }

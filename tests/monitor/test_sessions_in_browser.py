@@ -43,7 +43,10 @@ async def test_a_demo_is_followed_to_its_report_and_the_lots_name_stays_text(pro
         await expect(page.locator("#report")).to_be_visible()
         await expect(page.locator("#state")).to_have_text("Safe to open")
         await expect(page.locator("#done")).to_have_text("16 of 16 devices")
-        await expect(page.locator("#sentence")).to_contain_text(re.compile("^From 16 devices"))
+        await expect(page.locator("#sentence")).to_contain_text(re.compile("^With 95 %.*From 16 devices"))
+        answer = await page.locator("#sentence").inner_text()
+        figures = await page.locator("#figures .figure").all_inner_texts()
+        assert [f" at {figure}" in answer for figure in figures[1:]] == [True, True], (figures, answer)
         await expect(page.locator("#lot")).to_have_text(LOT)
         shown = await page.locator("#fixture li").evaluate_all("cells => cells.map(c => c.dataset.outcome)")
         truth = {one["position"]: "fire" if one["fired"] else "no-fire" for one in exposures(out)}

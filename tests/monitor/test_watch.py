@@ -43,6 +43,14 @@ def test_an_estimate_is_shown_only_with_its_own_session():
         assert fleet.rows(0)[0].estimate == shown
 
 
+def test_an_estimate_is_shown_in_plain_words_where_the_bench_sends_them():
+    fleet = Fleet()
+    estimate = b'{"session": "s1", "sentence": "Probit fit.", "answer": "About 1 A."}'
+    fleet.hear("daq/a/estimate", estimate, retained=True, now_s=0)
+    fleet.hear("daq/a/status", status(session="s1"), retained=False, now_s=0)
+    assert fleet.rows(0)[0].estimate == "About 1 A."
+
+
 def test_among_more_benches_than_fit_the_silent_one_is_on_top_and_text_stays_text():
     fleet = Fleet()
     for number in range(99):

@@ -54,6 +54,16 @@ class GoNoGoFindings(Findings):
             bounds.append(f"all-fire level {data.show(sure)}")
         return f"{', '.join(parts)}." + f" For {data.claim()}: {', '.join(bounds)}." * bool(bounds)
 
+    def live_figures(self) -> dict[str, str]:
+        data, analysis = self.data, self.data.analysis
+        return {
+            "no_fire": data.show(analysis.no_fire.bound),
+            "median": data.show(analysis.median.estimate),
+            "median_lower": data.show(analysis.median.lower, -1),
+            "median_upper": data.show(analysis.median.upper, 1),
+            "all_fire": data.show(analysis.all_fire.bound),
+        }
+
     def live_curve(self) -> dict[str, Array] | None:
         """The fitted curve and its bounds, from below the no-fire point to above the all-fire point."""
         analysis = self.data.analysis

@@ -94,7 +94,7 @@ def _shot(shot: Shot, device: DeviceHistory) -> dict[str, Any]:
 
 
 def _warnings(session: Session, estimate: Estimate | None) -> list[str]:
-    of_fit = [text for text in estimate.warnings if text not in estimate.sentence] if estimate else []
+    of_fit = [text for text in estimate.warnings if text not in estimate.answer] if estimate else []
     return list(dict.fromkeys(session.warnings[-_SHOWN_NOTES:] + of_fit))
 
 

@@ -86,8 +86,8 @@ function fittedCurve(session, width) {
   const isNear = ([level]) =>
     level > 0 && level > least - (most - least) / 2 && level < most + (most - least) / 2;
   const bounds = [
-    [values.no_fire.bound, "No-fire bound"],
-    [values.all_fire.bound, "All-fire bound"],
+    [values.no_fire.bound, "No-fire level"],
+    [values.all_fire.bound, "All-fire level"],
   ].filter(isNear);
   span.push(...bounds.map(([level]) => level));
   const plot = new Plot(

@@ -15,15 +15,13 @@ export function showSession(session) {
     "about",
     session ? about(session) : "One appears here as soon as it starts on the bench's own computer.",
   );
-  say(
-    "sentence",
-    session?.estimate ? `${session.finished ? "" : "So far: "}${session.estimate.sentence}` : "",
-  );
+  const answer = session?.estimate?.answer || session?.estimate?.sentence;
+  say("sentence", answer ? `${session.finished ? "" : "So far: "}${answer}` : "");
   reveal("sentence", session?.estimate);
-  reveal("figures", session?.procedure === "go-no-go" && session.estimate);
+  reveal("figures", session?.estimate?.figures);
   showNotes(session?.warnings ?? [], session?.interruptions ?? []);
   if (!session) return;
-  showFigures(session.estimate?.values ?? {}, session.level_unit);
+  if (session.estimate?.figures) showFigures(session.estimate.values, session.estimate.figures);
   showFixture(session);
   drawCharts(session);
 }
@@ -33,29 +31,29 @@ function about({ procedure, design, operator, started }) {
   return [design ? `${name}, ${sentenceCase(design)} design` : name, operator, moment(started)].join(" · ");
 }
 
-function showFigures({ median, no_fire, all_fire, reliability, confidence, timed }, unit) {
+function showFigures({ median, no_fire, all_fire, reliability, confidence, timed }, shown) {
   const claim = `${percent(reliability)} at ${percent(confidence)} confidence`;
   const interval = median?.lower != null && median.upper != null;
-  const figure = (name, value, note, itsUnit = unit) =>
+  const figure = (name, text, note) =>
     html(
       "div",
       {},
       html("dt", { class: "quiet" }, name),
-      html("dd", { class: "figure" }, quantity(value, itsUnit)),
+      html("dd", { class: "figure" }, text),
       html("dd", { class: "quiet" }, note),
     );
   const missing = (level) => (level?.bridge_bound == null ? "no finite bound" : "none, because of duds");
-  const bound = (name, level) => figure(name, level?.bound, level?.bound == null ? missing(level) : claim);
+  const bound = (name, level, text) => figure(name, text, level?.bound == null ? missing(level) : claim);
   byId("figures").replaceChildren(
     timed
-      ? figure("Time allowed", timed.width_s, "a timed test has no no-fire bound", "s")
-      : bound("No-fire bound", no_fire),
+      ? figure("Time allowed", quantity(timed.width_s, "s"), "a timed test has no no-fire level")
+      : bound("No-fire level", no_fire, shown.no_fire),
     figure(
       "50 % level",
-      median?.estimate,
-      interval ? `${quantity(median.lower, unit)} to ${quantity(median.upper, unit)}` : "no finite interval",
+      shown.median,
+      interval ? `${shown.median_lower} to ${shown.median_upper}` : "no finite interval",
     ),
-    bound("All-fire bound", all_fire),
+    bound("All-fire level", all_fire, shown.all_fire),
   );
 }
 
