@@ -79,10 +79,9 @@ async def test_the_door_is_seen_through_ser2net_until_the_server_freezes(simulat
     await until(sees_the_open_door_and_beats)
     server.send_signal(signal.SIGSTOP)
     await asyncio.to_thread(os.waitpid, server.pid, os.WUNTRACED)
+    # Its last answer, and what it said unasked of the door and the key, may still be on their way.
     with pytest.raises(LinkError, match="no reply"):
-        # The last answer, and what the server said unasked of the door and the key, may be on their way yet.
-        for _ in range(5):
-            await interlock.read()
+        [await interlock.read() for _ in range(5)]
 
 
 async def test_a_port_that_vanishes_behind_ser2net_is_a_fault(behind_ser2net):
