@@ -125,9 +125,10 @@ class Operator:
                 self._world.tally["old copies refused"] += 1
                 record.is_shelved = True
                 is_behind = any(
-                    order.session == record.events[0].fact.session and order not in record.orders
+                    event.fact.kind in ("armed", "intent") and event not in record.events
                     for other in self._lab.records.values()
-                    for order in other.orders
+                    if other.events[:1] == record.events[:1]
+                    for event in other.events
                 )
                 self._world.require(is_behind, "deadlock", "the newest record was called an old copy")
             raise

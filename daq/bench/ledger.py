@@ -37,10 +37,10 @@ class Badge(BaseModel):
 
 
 class Reached(NamedTuple):
-    """The last shot that a session set out to apply. Copies of a record can reach one number differently."""
+    """A session's last intent or arming. Only the hash tells apart copies that went different ways."""
 
     shot: int = 0
-    intent_hash: str = ""
+    event_hash: str = ""
 
 
 class Entry(BaseModel):
@@ -124,15 +124,15 @@ class Ledger:
                 write_private(self._path, self.entry.model_dump_json())
 
     def require_up_to_date(self, session: Session) -> None:
-        shot, intent_hash = self.entry.progress.get(session.id, Reached())
+        shot, event_hash = self.entry.progress.get(session.id, Reached())
         if shot > session.intents:
             raise InputError(
                 f"{session.path} ends at shot {session.intents}, but this bench had reached shot {shot} "
                 "of that session. It is an old copy, or has lost its -wal file: resume the latest copy."
             )
-        if intent_hash and all(intent_hash != each.hash for each in session.events):
+        if event_hash and all(event_hash != each.hash for each in session.events):
             raise InputError(
-                f"{session.path} lacks the last shot that this bench applied for that session. "
+                f"{session.path} lacks the last shot or arming that this bench saw of that session. "
                 "It is an old copy: resume the one that was run last."
             )
 
@@ -148,12 +148,13 @@ class Ledger:
         return position in self.entry.exposed and not self.holds(session, number)
 
     def note(self, session: str, intent: Intent, its_hash: str = "") -> None:
+        self.change(wait_owed=True, exposed=self.entry.exposed | {intent.position: session})
+        self.advance(session, Reached(intent.shot, its_hash))
+
+    def advance(self, session: str, reached: Reached) -> None:
+        """From here on, only a record that got this far may go on with the session."""
         others = [each for each in self.entry.progress.items() if each[0] != session]
-        self.change(
-            wait_owed=True,
-            exposed=self.entry.exposed | {intent.position: session},
-            progress=dict([*others[-_SESSIONS_REMEMBERED:], (session, Reached(intent.shot, its_hash))]),
-        )
+        self.change(progress=dict([*others[-_SESSIONS_REMEMBERED:], (session, reached)]))
 
     def forget_owners(self) -> None:
         """The load may have been changed. What was exposed still counts as exposed, but is no session's."""

@@ -1,7 +1,7 @@
 """Which load a session needs next, what its operator must say of it, and the taking of that word (rule 6)."""
 
 from daq.bench.bench import Bench
-from daq.bench.ledger import SOMEBODY
+from daq.bench.ledger import SOMEBODY, Reached
 from daq.config.units import degrees
 from daq.procedures.procedure import Procedure, Turn
 from daq.record.events import Armed, Loaded
@@ -94,6 +94,8 @@ class Loading:
     async def take_word(self, request: ArmingRequest, *, is_checked: bool) -> None:
         """The ledger first: if the record then missed the load, the bench would only ask for it again."""
         ledger, session, (load, position) = self._bench.ledger, self._session, self.place
+        # The word is given of this record's devices, which another copy's need not be.
+        ledger.advance(session.id, Reached(session.intents, session.hash))
         if not self._has_fixture and not is_checked:
             await ledger.take_word(None, position, reloaded=True)
         elif request.load:

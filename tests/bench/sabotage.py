@@ -112,13 +112,7 @@ def take_a_moved_door_for_a_new_load():
 
 
 def remember_only_the_last_session():
-    note = Ledger.note
-
-    def forgetful(self, session, intent, its_hash=""):
-        note(self, session, intent, its_hash)
-        self.change(progress={session: self.entry.progress[session]})
-
-    Ledger.note = forgetful
+    Ledger.advance = lambda self, session, reached: self.change(progress={session: reached})
 
 
 def take_a_respelled_bench_for_a_fresh_one():

@@ -21,6 +21,16 @@ ONCE_FOUND = {
     "a correction comes as the bench disarms between two temperatures": History(
         plans=(Plan(fires_cold=True),), acts=(Act("correct", "shot", 22),), positions=1
     ),
+    "a copy takes a new load, and is stopped before its first shot": History(
+        plans=(Plan(), Plan()),
+        acts=(
+            Act("abort", "intent"),
+            Act("resume_copy", turns=25),
+            Act("abort", "pulse"),
+            Act("abort", "intent"),
+        ),
+        is_hasty=True,
+    ),
     "two copies of a record reach the same shot by different ways": History(
         plans=(Plan(), Plan(procedure="go-no-go", devices=2)),
         acts=(
