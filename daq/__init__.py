@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from daq.designs import design
     from daq.inference.analysis import analyze
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["analyze", "design"]
 
 # Loaded on first use, so that `daq --help` and `daq abort` do not wait for SciPy.

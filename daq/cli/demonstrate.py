@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.options.groups import share
 from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.errors import DaqError, InputError
 from daq.terminal.findings import print_findings
@@ -12,8 +13,12 @@ from daq.terminal.findings import print_findings
 def command(
     trials: Annotated[int | None, typer.Option(help="Devices tested.")] = None,
     failures: Annotated[int, typer.Option(help="Devices that failed, or that may.")] = 0,
-    reliability: Annotated[float | None, typer.Option(help="The reliability to show, such as 0.999.")] = None,
-    confidence: Annotated[float, typer.Option(help="One-sided confidence.")] = 0.95,
+    reliability: Annotated[
+        float | None, typer.Option(metavar="R", parser=share, help="The reliability to show, such as 0.999.")
+    ] = None,
+    confidence: Annotated[
+        float, typer.Option(metavar="C", parser=share, help="One-sided confidence.")
+    ] = 0.95,
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:

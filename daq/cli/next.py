@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.options.groups import FileArgument, with_option_groups
+from daq.cli.options.groups import FileArgument, share, with_option_groups
 from daq.cli.options.output import JsonFlag
 from daq.config.options import DesignFlags, ReadFlags
 from daq.errors import InputError
@@ -27,10 +27,10 @@ def command(
         typer.Option(metavar="linear|log10", help="The scale on which the design steps. [default: linear]"),
     ] = None,
     reliability: Annotated[
-        float, typer.Option(metavar="R", help="Of the running estimate, and of --stop-within.")
+        float, typer.Option(metavar="R", parser=share, help="Of the running estimate, and of --stop-within.")
     ] = 0.999,
     confidence: Annotated[
-        float, typer.Option(metavar="C", help="Of the running estimate, and of --stop-within.")
+        float, typer.Option(metavar="C", parser=share, help="Of the running estimate, and of --stop-within.")
     ] = 0.95,
     reading: ReadFlags,
 ) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.options.groups import share
 from daq.cli.options.output import JsonFlag, MethodFlag, PlotsFlag
 from daq.errors import InputError
 from daq.terminal.findings import print_findings, write_plots
@@ -13,11 +14,16 @@ def command(
     service: Annotated[str, typer.Option(metavar="LOAD", help='The load in service, such as "100 mA".')],
     applied: Annotated[str, typer.Option(metavar="LOAD", help="The higher load that all devices survived.")],
     devices: Annotated[int, typer.Option(help="How many survived it.")],
-    cv: Annotated[float, typer.Option(help="The assumed σ/μ of the thresholds, such as 0.1.")],
-    confidence: Annotated[float, typer.Option(help="One-sided confidence.")] = 0.95,
+    cv: Annotated[
+        float,
+        typer.Option(metavar="SHARE", parser=share, help="The assumed σ/μ of the thresholds, such as 0.1."),
+    ],
+    confidence: Annotated[
+        float, typer.Option(metavar="C", parser=share, help="One-sided confidence.")
+    ] = 0.95,
     safety: Annotated[
         list[float] | None,
-        typer.Option(help="A required safety for the robustness table. Repeat it for more."),
+        typer.Option(metavar="R", parser=share, help="A safety for the robustness table. May be repeated."),
     ] = None,
     plots: PlotsFlag = None,
     as_json: JsonFlag = False,

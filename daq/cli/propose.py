@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.options.groups import share
 from daq.cli.options.output import JsonFlag, MethodFlag
 from daq.errors import DaqError, InputError
 
@@ -24,7 +25,7 @@ def command(
     devices_per_group: Annotated[
         int, typer.Option(min=1, max=1000, metavar="COUNT", help="For each of the ten groups.")
     ] = 3,
-    confidence: Annotated[float, typer.Option(metavar="C", help="Of the intervals.")] = 0.95,
+    confidence: Annotated[float, typer.Option(metavar="C", parser=share, help="Of the intervals.")] = 0.95,
     as_json: JsonFlag = False,
     with_method: MethodFlag = False,
 ) -> None:

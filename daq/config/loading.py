@@ -42,7 +42,7 @@ def validate(model: type[Model], table: dict[str, Any], source: object) -> Model
 
 
 def read_as(model: type[Model], table: dict[str, Any]) -> Model:
-    """Takes a choice in any case, and a number, true or false in quotes. All else is a ValidationError."""
+    """Takes a choice in any case, a number, true or false in quotes, and a name that is a whole number."""
     table = copy.deepcopy(table)
     while True:
         try:
@@ -60,6 +60,8 @@ def _respell(table: dict[str, Any], mistake: ErrorDetails) -> bool:
             meant = as_listed(unquoted(written), re.findall(r"'([^']*)'", mistake["ctx"]["expected"]))
         case "int_type" | "float_type" | "bool_type":
             meant = unquoted(written)
+        case "string_type" if type(written) is int:
+            meant = str(written)
         case _:
             return False
     if meant is written or meant == written:

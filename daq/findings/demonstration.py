@@ -77,6 +77,9 @@ def penalty_findings(test: PenaltyTest, unit: str | None, required_safeties: Seq
         f"{percent(test.confidence)} confidence (penalty test)."
     )
     warnings = [
+        f"That rests on the normal shape and the assumed σ/μ. The survivors alone show {_floor(1 - test.q)}."
+    ]
+    warnings += [
         f"A safety of {percent(row.required_safety)} is not shown even if the normal model is right."
         for row in rows
         if not row.h
@@ -124,7 +127,9 @@ def _robustness_table(rows: Sequence[Robustness]) -> Table:
         ]
         for row in rows
     ]
-    return Table("Robustness, and the worst density that it allows", header, cells)
+    return Table(
+        "How far from normal the lot may be, and still be that safe: larger is better", header, cells
+    )
 
 
 def _draw_robustness(test: PenaltyTest, rows: Sequence[Robustness]) -> "Figure":

@@ -28,7 +28,8 @@ def reading_values(reading: Reading, unit: str | None) -> dict[str, object]:
 
 
 def reading_warnings(reading: Reading) -> list[str]:
-    undone = [f"{count(len(reading.undone), 'shot')} undone, which the report lists."] * bool(reading.undone)
+    lines = ", ".join(f"line {line}" for line, _ in reading.undone[:_MOST_LISTED])
+    undone = [f"{count(len(reading.undone), 'shot')} undone, and kept as a comment: {lines}."] * bool(lines)
     if not reading.left_out:
         return [*reading.warnings, *undone]
     listed = list(map(_left_out, reading.left_out[:_MOST_LISTED]))

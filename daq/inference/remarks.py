@@ -21,17 +21,17 @@ def why_no_bound(test: RealTest) -> str:
         remedy = "Test over a wider range of levels."
     else:
         remedy = f"It would likely take over {MORE_DEVICES[-1]} more devices, or a wider range of levels."
-    return (
-        "The data cannot support a finite bound, as they do not show that fires rise with the level. "
-        f"{remedy}"
-    )
+    return f"The data cannot support a finite bound, as chance alone might have given them. {remedy}"
 
 
 def warnings_about(test: RealTest, no_fire: Limit, all_fire: Limit) -> list[str]:
     found = [test.reason] if test.reason else doubts(test.in_order, test.shots, test.curves, test.claim.link)
     lowest = no_fire.estimate if no_fire.bound is None else no_fire.bound
     if test.scale == "linear" and lowest is not None and lowest < 0 <= test.shots.lowest[0]:
-        found.append("The no-fire level is negative. Try the log10 scale, or test more devices.")
+        found.append(
+            "The no-fire level is negative, so the test says little of the tails. Test more devices, further "
+            "from the 50 % level. Use the log10 scale only if the part is known to follow it."
+        )
     if test.design and (advice := test.design.advice_on(test.in_order)):
         found.append(advice)
     if test.why_not_replayed:

@@ -86,6 +86,7 @@ def findings(session: Session, **options: Any) -> Findings:
         warnings.append("Simulated instruments took part, so this is no result for a real lot.")
     if not session.finished:
         warnings.append("The session is unfinished.")
+        found = replace(found, in_plain_words=f"So far: {found.answer}")
     return replace(
         found,
         values={**found.values, "left_out": left_out, "corrections": corrections, "warnings": warnings},

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+from unicodedata import normalize
 
 import tomlkit
 
@@ -284,7 +285,8 @@ def _written(value: float, unit: str, digits: int = 6) -> str:
 
 def by_file_name(tests: Sequence[PlannedTest]) -> dict[str, PlannedTest]:
     """Numbered, since a requirement's name may leave nothing that a file system takes."""
-    names = ("-".join(re.findall(r"[a-z0-9]+", test.requirements[0].name.lower()))[:40] for test in tests)
+    plain = (normalize("NFKD", test.requirements[0].name.casefold()) for test in tests)
+    names = ("-".join(re.findall(r"[a-z0-9]+", re.sub(r"[\u0300-\u036f]", "", each)))[:40] for each in plain)
     return {
         f"{place}-{name or 'plan'}.toml": test
         for place, (name, test) in enumerate(zip(names, tests, strict=True), 1)

@@ -1,9 +1,11 @@
 """A session's results, one row for each device, for other programs and for spreadsheets."""
 
 import csv
+from dataclasses import replace
 from typing import Any, TextIO
 
 from daq.record.conditions import Conditions
+from daq.record.events import Armed, Intent
 from daq.record.session import DeviceHistory, Session
 
 _MEASURED = (
@@ -19,9 +21,18 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def device_rows(session: Session) -> list[dict[str, Any]]:
-    conditions = Conditions.of(session)
+    conditions, at_last_stimulus = Conditions.of(session), {}
+    armed = conditions
+    for event in session.events:
+        match event.fact:
+            case Armed(temperature_C=temperature_C) if temperature_C is not None:
+                armed = replace(conditions, temperature_C=temperature_C)
+            case Intent(device=number):
+                at_last_stimulus[number] = armed
     return [
-        _row(session, device, conditions) for device in session.devices.values() if device.outcome is not None
+        _row(session, device, at_last_stimulus.get(device.number, conditions))
+        for device in session.devices.values()
+        if device.outcome is not None
     ]
 
 

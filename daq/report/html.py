@@ -14,6 +14,7 @@ from daq.record.session import Session
 from daq.report import notices, session_tables
 from daq.report.document import Document, Notice, Section, made, write_document
 from daq.tables import GoNoGoTable, WidthPowerTable
+from daq.tables.model import OPTIONS_NOTE
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,9 @@ def _of_session(session: Session, findings: Findings) -> Document:
 
 
 def _of_table(source: TableSource) -> Document:
-    title, tables = source.table.reading.title, [source.table, *source.groups.values()]
+    tables = [source.table, *source.groups.values()]
+    title = [line for line in source.table.reading.title if not line.startswith(OPTIONS_NOTE)]
+    hand = [line.removeprefix(OPTIONS_NOTE) for line in source.table.reading.title if line not in title]
     rows = [replace(rows_read(each), title=f"The rows of {name}") for name, each in source.groups.items()]
     rows = rows or [rows_read(source.table)]
     gone = dict.fromkeys(row for table in tables for row in table.reading.left_out)
@@ -117,6 +120,7 @@ def _of_table(source: TableSource) -> Document:
         particulars=[
             ("Data", f"a table of {count(sum(len(each.rows) for each in rows), 'row')}"),
             ("Above the table", "; ".join(title)) if title else ("Origin", "bench not known"),
+            *(("Run by hand, with", options) for options in hand),
         ],
         remarks=source.table.reading.warnings,
         sections=[

@@ -47,6 +47,8 @@ def progress_notices(session: Session) -> list[Notice]:
     if session.finished is None:
         begun = count(sum(device.outcome is not None for device in session.devices.values()))
         detail = f"The result is provisional, after {begun} of {session.started.devices_planned} planned."
+        if isinstance(stop := session.latest(events.Interrupted, events.Armed), events.Interrupted):
+            detail += f" {stop.message}"
         notices.append(Notice("Unfinished session.", detail))
     elif not session.finished.complete:
         notices.append(Notice("The session ended short of its plan.", session.finished.reason))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.config.loading import unquoted
 from daq.config.options import DesignFlags, flag_name, given
 from daq.config.units import look_up_unit, positive_quantity, split_quantity
 from daq.designs import EVERY_DESIGN, Design, design, required_settings, setting_kinds
@@ -189,4 +190,4 @@ def _plain(text: str) -> Any:
             return number(text)
         except ValueError:
             continue
-    return text
+    return unquoted(text)

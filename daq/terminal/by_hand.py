@@ -126,15 +126,16 @@ def _one_shot(test: HandTest, log: HandLog) -> None:
         undone = "the dud" if log.undo() else _describe(table, unit)
         print(f"  Undone: {undone}. It stays in the file as a comment, and the report lists it.")
         return
+    fired = None
     try:
         fired, serial = _ask_result(table)
-    except _Undo:
-        return
-    try:
         time_s = _ask_time(design.pulse_s) if fired and design.pulse_s else None
     except _Undo:
+        print(f"  Shot {step.shot} was not recorded. Type u again to undo the last one that was.")
         return
     except (EOFError, KeyboardInterrupt):
+        if not fired:
+            raise
         # The device is spent, and its result is known.
         log.add(unit.number(level), fired, serial=serial)
         print(f"\n  Recorded {_describe(log.read(), unit)}. It counts as late until the file has its time.")
@@ -186,17 +187,18 @@ def _ask_level(unit: FileUnit, shown: str, scale: str) -> float:
 
 def _ask_result(table: GoNoGoTable) -> tuple[bool | None, str]:
     """Whether it fired, which is None for a dud, and its serial number if one was typed."""
-    used, doubted = {*table.devices, *(row.device for row in table.reading.left_out)}, None
+    known = [*table.devices, *(row.device for row in table.reading.left_out)]
+    used, doubted = {each.casefold() for each in known if each}, None
     while True:
         answer = _ask("  Result [f for a fire, n for a no-fire, d for a dud]: ")
         result, _, serial = (answer, "", "") if answer.lower() in _RESULTS else answer.rpartition(" ")
         result, serial = (result.strip().lower(), serial) if result else (serial.lower(), "")
         # A word is no serial number: "no output" may mean a dud, and must not pass for a no-fire.
         if result not in (*_RESULTS, *_DUD) or (serial and not re.search(r"\d", serial)):
-            print("  Type f, n or d, then any serial number (it needs a digit). If in doubt, type u.")
+            print("  Type f, n or d, then a space and any serial number: one word, with a digit. Or type u.")
         elif serial and not _SERIAL.fullmatch(serial):
             print("  A serial number is one word of letters, digits and . / : - or _.")
-        elif serial and serial in used and serial != doubted:
+        elif serial.casefold() in used and serial != doubted:
             doubted = serial
             print(
                 f"  {serial} is in the file already, and a device gets one shot. If no slip, type it again."

@@ -82,8 +82,8 @@ class _Prompt:
     async def ask(self, request: ArmingRequest) -> None:
         while True:
             discard_type_ahead()
-            self._screen.say(PROMPT, "bold", end="")
-            answer = await self._next_line()
+            with self._screen.asking(PROMPT):
+                answer = await self._next_line()
             if answer is None:
                 self._service.desk.dismiss(Stop("abort", "The terminal closed before the bench was armed."))
                 return None

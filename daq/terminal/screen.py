@@ -1,13 +1,15 @@
 """The terminal of a running bench. It writes on its own thread: a held terminal must not hold up the loop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Self
 
 from rich.console import Console, Group, RenderableType
+from rich.control import Control
 from rich.live import Live
 from rich.progress_bar import ProgressBar
+from rich.segment import ControlType
 from rich.table import Table
 from rich.text import Text
 
@@ -28,6 +30,7 @@ _STATE_STYLES = {
     BenchState.SAFE: "bold black on green",
     BenchState.UNKNOWN: "bold white on magenta",
 }
+_CLEAR_LINE = Control(ControlType.CARRIAGE_RETURN, (ControlType.ERASE_IN_LINE, 2))
 
 
 class Screen:
@@ -44,6 +47,7 @@ class Screen:
         self._needs_header = True
         self._state: BenchState | None = None
         self._message = ""
+        self._question: str | None = None
         board.listen(self._update)
 
     def __enter__(self) -> Self:
@@ -62,7 +66,24 @@ class Screen:
         with suppress(RuntimeError):
             self._writer.submit(write)
 
+    @contextmanager
+    def asking(self, question: str) -> Iterator[None]:
+        """On a terminal the question stays last, or news would read as its answer."""
+        self._write(question, "bold", end="")
+        self._question = question if self._console.is_terminal else None
+        try:
+            yield
+        finally:
+            self._question = None
+
     def say(self, text: str | Text, style: str = "", end: str = "\n") -> None:
+        if self._question:
+            self.later(lambda: self._console.control(_CLEAR_LINE))
+        self._write(text, style, end)
+        if self._question:
+            self._write(self._question, "bold", end="")
+
+    def _write(self, text: str | Text, style: str, end: str) -> None:
         if isinstance(text, str):
             text = Text("\n".join(map(printable, text.split("\n"))), style)
         self.later(

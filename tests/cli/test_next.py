@@ -101,6 +101,13 @@ def test_the_dialogue_records_undoes_and_resumes(daq, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["new.csv"]
 
 
+def test_an_undo_at_the_result_says_that_it_took_back_no_earlier_shot(daq, tmp_path):
+    path = tmp_path / "new.csv"
+    out = daq("next", path, "-i", *NEYER_MA, typed="\nn a1\n\nf A1\nu\nq\n").out
+    assert ("A1 is in the file already" in out, "Shot 2 was not recorded" in out) == (True, True)
+    assert shots(path) == [(1, 0)]
+
+
 def test_each_shot_is_on_disk_before_the_next_question(daq, tmp_path, monkeypatch):
     path, answers, on_disk = tmp_path / "new.csv", iter(["", "f", "", "n", "q"]), []
 

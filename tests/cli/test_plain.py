@@ -12,6 +12,7 @@ from daq.findings import Findings
 from simulators import FAULT_KINDS
 
 LOT = "current_mA,trials,fires\n700,12,1\n760,12,4\n820,12,8\n880,12,11\n"
+APART = "current_mA,fired\n300,0\n320,0\n340,0\n380,1\n400,1\n420,1\n"
 TWO_LOTS = "lot,current_mA,trials,fires\n" + "".join(
     f"{lot},{row}\n" for lot in ("A7", "B9") for row in LOT.splitlines()[1:]
 )
@@ -27,6 +28,9 @@ def flags(command):
     [
         (["analyze", LOT], "With 95 % confidence, at most 1 device in 1,000 fires at"),
         (["analyze", TWO_LOTS, "--by-group"], "A7: With 95 % confidence"),
+        (["analyze", LOT, "--at", "600"], "At 600 mA the probability of firing is at most"),
+        (["analyze", LOT, "--at", "950"], "At 950 mA the probability of firing is at least"),
+        (["analyze", APART], "Every fire lies above every no-fire"),
         (["compare", LOT, LOT], "are not shown to differ"),
         (["margin", LOT, "--exposure", "50"], "An exposure of 50 mA is below the no-fire level"),
         (["demonstrate", "--reliability", "0.999"], "takes 2995 trials"),
@@ -46,6 +50,22 @@ def test_what_the_data_say_against_the_answer_stands_before_it_and_only_there(da
     out = daq("analyze", table(LOT + "0,1,1\n")).out
     assert out.startswith("Warning: A device fired at zero")
     assert out.count("fired at zero") == 1
+
+
+def test_no_negative_current_is_given_as_a_bound(daq, table):
+    staircase = table("current_mA,trials,fires\n360,1,0\n380,7,2\n400,12,6\n420,8,6\n440,2,2\n")
+    assert daq("analyze", staircase, "--json").json["no_fire"]["bound"] < 0
+    out = daq("analyze", staircase, "--probability", "1 %").out
+    assert "none above zero" in out
+    assert not re.search(r"-\d+ mA", out)
+
+
+def test_an_option_takes_a_share_as_a_percentage(daq, table):
+    found = daq("analyze", table(LOT), "--reliability", "99.5%", "--confidence", "90 %", "--json").json
+    assert (found["reliability"], found["confidence"]) == (0.995, 0.9)
+    assert daq("demonstrate", "--reliability", "90 %", "--confidence", "0.9", "--json").json["trials"] == 22
+    refused = daq("analyze", table(LOT), "--confidence", "high")
+    assert (refused.status, '"95 %"' in refused.err) == (2, True)
 
 
 def test_a_warning_that_two_sources_share_is_said_once():

@@ -44,6 +44,11 @@ def test_a_specification(name):
     assert (other.part, other.requirements) == (usual.part, usual.requirements)
 
 
+def test_a_lot_may_be_named_by_a_number():
+    text = re.sub(r"(\[lot\]\nname = ).*", r"\g<1>7", example_plan("neyer").read_text(encoding="utf-8"))
+    assert parse_plan(text, "plan").plan.lot.name == "7"
+
+
 def test_a_driver():
     text = re.sub(r'(?m)^(driver = )("[^"]*")', shout, SIMULATED_BENCH.read_text(encoding="utf-8"))
     config = parse_bench(text, "bench")

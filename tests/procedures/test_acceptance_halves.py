@@ -2,6 +2,7 @@
 
 from daq.procedures import findings
 from daq.record.events import Armed
+from daq.record.export import device_rows
 
 FAST = {"clock_speed": 1000}
 SMALL = {"test.devices": 3, "no_fire.dwell": "2 s"}
@@ -40,6 +41,7 @@ def test_each_half_of_each_load_is_armed_for_at_its_own_temperature(make_simulat
     assert stimuli(lab) == [(1, True), (3, True), (1, False), (3, False), (1, True), (1, False)]
     assert armed_at(lab) == [line["temperature_C"] for line in lab.witnessed("temperature")]
     assert armed_at(lab) == [85, -35, 85, -35]
+    assert [row["ambient_C"] for row in device_rows(lab.session()) if row["stimuli"]] == [-35] * 3
     assert findings(lab.session()).values["verdict"] == "pass"
 
 

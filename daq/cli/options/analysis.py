@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from daq.cli.options.groups import share
 from daq.config.options import DesignFlags, ModelFlags, ReadFlags, WidthPowerFlags
 from daq.findings import Findings
 
@@ -21,7 +22,8 @@ class FurtherFlags:
         list[str] | None, typer.Option(metavar="LEVEL", help="Add the probability of firing at this level.")
     ] = None
     probability: Annotated[
-        list[float] | None, typer.Option(metavar="P", help="Add the level at which this share fires.")
+        list[float] | None,
+        typer.Option(metavar="P", parser=share, help="Add the level at which this share fires."),
     ] = None
     links: Annotated[bool, typer.Option("--links", help="Add probit, logit and Weibull side by side.")] = (
         False
@@ -70,12 +72,12 @@ def _of_group(name: str, findings: Findings) -> Findings:
 
 
 def _joined(first: Findings, added: Sequence[Findings], values: Mapping[str, Any]) -> Findings:
-    """A line of the answer, and of the method, for each analysis."""
+    """A line of the answer, and of the method, for each analysis. What was asked for comes first."""
     every = [first, *added]
     return replace(
         first,
         sentence="\n".join(each.sentence for each in every),
-        in_plain_words="\n".join(each.answer for each in every),
+        in_plain_words="\n".join(each.answer for each in (*added, first)),
         method="\n".join(dict.fromkeys(each.method for each in every if each.method)),
         values={**first.values, **values},
         tables=[table for each in (*added, first) for table in each.tables],

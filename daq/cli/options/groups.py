@@ -45,8 +45,21 @@ def _as_option(field: inspect.Parameter) -> inspect.Parameter:
     kind, note = get_args(field.annotation)
     if isinstance(note, Help):
         callback = _in_any_case if "|" in note.metavar and kind == str | None else None
-        note = typer.Option(flag_name(field.name), metavar=note.metavar, help=note.text, callback=callback)
+        parser = share if kind == float | None else None
+        note = typer.Option(
+            flag_name(field.name), metavar=note.metavar, help=note.text, callback=callback, parser=parser
+        )
     return field.replace(annotation=Annotated[kind, note])
+
+
+def share(written: str | float) -> float:
+    """An option takes a share as a plan does: 0.999, or 99.9 %."""
+    from daq.config.loading import unquoted
+
+    try:
+        return float(unquoted(written))
+    except ValueError:
+        raise typer.BadParameter(f'"{written}" is no share. Write it as 0.95 or "95 %".') from None
 
 
 def _in_any_case(choice: str | None) -> str | None:

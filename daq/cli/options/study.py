@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daq.cli.options.groups import share
 from daq.config.options import flag_name, given
 from daq.errors import InputError
 
@@ -22,7 +23,8 @@ _TIMED_MIDDLE = 16.0
 
 
 def _option(metavar: str, help_text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help_text)
+    parser = share if metavar in ("R", "C", "SHARE") else None
+    return typer.Option(*names, metavar=metavar, help=help_text, parser=parser)
 
 
 @dataclass(frozen=True)

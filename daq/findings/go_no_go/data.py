@@ -136,8 +136,14 @@ class GoNoGoData:
         return f"{to_figures(level * factor, digits, side or outwards.get(level, 0)):.12g} {unit}".rstrip()
 
     def show_bounds(self, lower: float | None, upper: float | None) -> str:
-        ends = ((lower, -1), (upper, 1))
-        return " and ".join("unbounded" if end is None else self.show(end, side) for end, side in ends)
+        if lower is None and upper is None:
+            return "none"
+        low = "unbounded" if lower is None else "zero" if self.is_no_stimulus(lower) else self.show(lower, -1)
+        return f"{low} and {'unbounded' if upper is None else self.show(upper, 1)}"
+
+    def is_no_stimulus(self, level: float) -> bool:
+        """A fit on the linear scale runs on below zero, where a test of magnitudes has no levels."""
+        return bool(level <= 0 <= self.levels.min())
 
     def show_mu(self, mu: float | None) -> str:
         if mu is None or self.analysis.scale == "linear":

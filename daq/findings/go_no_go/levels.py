@@ -48,16 +48,19 @@ class GoNoGoFindings(Findings):
         elif analysis.bracket:
             parts.append(f"results change between {' and '.join(map(data.show, analysis.bracket))}")
         bounds = []
-        if (safe := analysis.no_fire.bound) is not None and not safe <= 0 <= data.levels.min():
+        if (safe := analysis.no_fire.bound) is not None and not data.is_no_stimulus(safe):
             bounds.append(f"no-fire level {data.show(safe)}")
         if (sure := analysis.all_fire.bound) is not None:
             bounds.append(f"all-fire level {data.show(sure)}")
-        return f"{', '.join(parts)}." + f" For {data.claim()}: {', '.join(bounds)}." * bool(bounds)
+        # Before the results overlap, a bound leaps with every shot.
+        if not (bounds and analysis.sigma):
+            return f"{', '.join(parts)}. It is too early for a no-fire or all-fire level."
+        return f"{', '.join(parts)}. For {data.claim()}: {', '.join(bounds)}."
 
     def live_figures(self) -> dict[str, str]:
-        data, analysis = self.data, self.data.analysis
+        data, analysis, safe = self.data, self.data.analysis, self.data.analysis.no_fire.bound
         return {
-            "no_fire": data.show(analysis.no_fire.bound),
+            "no_fire": "none" if safe is not None and data.is_no_stimulus(safe) else data.show(safe),
             "median": data.show(analysis.median.estimate),
             "median_lower": data.show(analysis.median.lower, -1),
             "median_upper": data.show(analysis.median.upper, 1),
@@ -147,7 +150,7 @@ def _sentence(data: GoNoGoData) -> str:
         parts.append(f"For {data.claim()}, {claims} (one-sided; method: {bound_methods(*bounded.values())}).")
     if data.pulse and (bounded or analysis.median.estimate is not None):
         parts.append(f"That is for {data.pulse}.")
-    if analysis.no_fire.bound is not None and analysis.no_fire.bound <= 0 <= data.levels.min():
+    if analysis.no_fire.bound is not None and data.is_no_stimulus(analysis.no_fire.bound):
         parts.append("The no-fire level is not above zero, so no stimulus is shown to be safe.")
     if analysis.reason is None or bounded:
         parts += dict.fromkeys(
@@ -162,7 +165,7 @@ def _answer(data: GoNoGoData) -> str:
     analysis = data.analysis
     safe, sure, few = analysis.no_fire.bound, analysis.all_fire.bound, one_in(analysis.reliability)
     claims, gaps = [], []
-    if safe is None or safe <= 0 <= data.levels.min():
+    if safe is None or data.is_no_stimulus(safe):
         gaps.append("safe from firing")
     else:
         claims.append(f"at most {few} fires at {data.show(safe)} or less (the no-fire level)")
@@ -171,13 +174,15 @@ def _answer(data: GoNoGoData) -> str:
     elif not analysis.duds:
         gaps.append("sure to fire")
     parts = [analysis.all_fire.note] if analysis.duds else []
+    if analysis.median.estimate is None:
+        parts.append(data.reason)
     if claims:
         parts.append(f"With {percent(analysis.confidence)} confidence, {', and '.join(claims)}.")
     if gaps:
-        parts.append(f"The test shows no level at which the lot is {', or '.join(gaps)}.")
+        parts.append(f"The results are not enough to show where the lot is {', or '.join(gaps)}.")
     devices, pulse = count(analysis.n), f", for {data.pulse}" if data.pulse else ""
     if analysis.median.estimate is None:
-        parts += [f"That is from {devices}{pulse}." if claims else None, data.reason]
+        parts.append(f"That is from {devices}{pulse}." if claims else None)
     else:
         parts.append(
             f"From {devices}, half of the lot fires at {data.show(analysis.median.estimate)}{pulse}."
@@ -230,8 +235,9 @@ def _levels_tables(data: GoNoGoData) -> list[Table]:
 
     def row(name: str, limit: Limit, share: float, side: str) -> list[str]:
         bound = _show_bound(data, limit, limit.threshold_bound)
-        side = "" if limit.threshold_bound is None else side
-        return [name, percent(share), data.show(limit.estimate), side + bound]
+        if limit.threshold_bound is not None:
+            bound = "none above zero" if data.is_no_stimulus(limit.threshold_bound) else side + bound
+        return [name, percent(share), data.show(limit.estimate), bound]
 
     low, high = _named_limits(data).items()
     between = "–" if median.estimate is None else data.show_bounds(median.lower, median.upper)

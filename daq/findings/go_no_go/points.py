@@ -31,8 +31,9 @@ def probability_findings(data: GoNoGoData, level: float) -> Findings:
         f"{_show_share(lower, -1)} and {_show_share(upper, 1)} (method: {data.bound_method})."
     )
     answer = (
-        f"At {data.show(level)} the probability of firing is {_show_share(estimate)}, with one-sided "
-        f"{percent(data.analysis.confidence)} bounds of {_show_share(lower, -1)} and {_show_share(upper, 1)}."
+        f"At {data.show(level)} the probability of firing is "
+        f"{_at_most(upper) if estimate < 0.5 else _at_least(lower)}, with "
+        f"{percent(data.analysis.confidence)} confidence. The best estimate is {_show_share(estimate)}."
     )
     return findings_of(sentence + data.caveat, "", values, in_plain_words=answer + data.caveat)
 
@@ -99,7 +100,7 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
     ) * bool(data.pulse)
     answer = f"An exposure of {data.show(exposure)} is "
     if level_ratio is None:
-        answer += "NOT shown to be safe, as the test shows no level at which the lot is safe from firing."
+        answer += "NOT shown to be safe, as the results are not enough to give a no-fire level."
     else:
         answer += (
             f"{'below' if values['below_no_fire'] else 'NOT below'} the no-fire level of "
@@ -129,7 +130,7 @@ def margin_findings(data: GoNoGoData, exposure: float) -> Findings:
 
 def _no_answer(data: GoNoGoData, what: str, values: Mapping[str, object]) -> Findings:
     reason = data.reason or data.analysis.no_fire.note or "The data give no bound."
-    return findings_of(f"No {what}. {reason}", "", {**values, "reason": reason})
+    return findings_of(f"No {what} can be given. {reason}", "", {**values, "reason": reason})
 
 
 def _probability_at(data: GoNoGoData, level: float) -> tuple[float | None, float | None, float | None]:
@@ -154,6 +155,11 @@ def _show_share(share: float | None, side: int = 0) -> str:
     if share > 1 - 1e-8:
         return "over 99.999999 %"
     return percent(to_figures(share, 2, side) if share < 0.9 else 1 - to_figures(1 - share, 2, -side))
+
+
+def _at_least(share: float) -> str:
+    shown = _show_share(share, -1)
+    return f"at least {shown}" if shown[0].isdigit() else shown if shown.startswith("over") else "not bounded"
 
 
 def _at_most(share: float | None) -> str:

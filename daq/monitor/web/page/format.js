@@ -11,10 +11,10 @@ export function displayUnit(size, unit) {
 
 export const rounded = (value, digits = 4) => Number(value.toPrecision(digits));
 
-export function quantity(value, unit) {
+export function quantity(value, unit, digits = 3) {
   if (value == null) return "–";
-  const { factor, name } = displayUnit(rounded(value), unit);
-  return `${rounded(value * factor)}\u00a0${name}`.trim();
+  const { factor, name } = displayUnit(rounded(value, digits), unit);
+  return `${rounded(value * factor, digits)}\u00a0${name}`.trim();
 }
 
 export const percent = (fraction) => `${rounded(fraction * 100, 9)}\u00a0%`;

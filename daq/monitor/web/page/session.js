@@ -15,8 +15,7 @@ export function showSession(session) {
     "about",
     session ? about(session) : "One appears here as soon as it starts on the bench's own computer.",
   );
-  const answer = session?.estimate?.answer || session?.estimate?.sentence;
-  say("sentence", answer ? `${session.finished ? "" : "So far: "}${answer}` : "");
+  say("sentence", session?.estimate?.answer ?? "");
   reveal("sentence", session?.estimate);
   reveal("figures", session?.estimate?.figures);
   showNotes(session?.warnings ?? [], session?.interruptions ?? []);
