@@ -119,7 +119,8 @@ class SessionRunner:
     async def _is_done(self) -> bool:
         async with self._deciding:
             await self._series.tidy_up()
-            if self.session.finished and await asyncio.to_thread(self.plan.is_reopened, self.session):
+            is_finished = self.session.finished is not None
+            if is_finished and await asyncio.to_thread(self.plan.is_reopened, self.session):
                 await self.recorder.record(events.SessionReopened())
             return await self._series.finish_if_done()
 
