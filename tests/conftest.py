@@ -27,6 +27,11 @@ def pytest_xdist_auto_num_workers():
     return (yield) + 1
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test first, or the suite would end on it with the other cores idle."""
+    items.sort(key=lambda item: item.name != "test_the_tutorial")
+
+
 def pytest_collection_finish():
     """Or each full collection of garbage would stop a running bench for as long as a lease."""
     gc.freeze()

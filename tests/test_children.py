@@ -12,6 +12,8 @@ from functools import partial
 import pytest
 
 from daq.children import process_pool, shared_map
+from daq.record.export import device_rows
+from daq.record.session import read_session
 from tests.rig import PATIENCE_S, daq
 
 TRAP = "import os; open('imported', 'a').write(__name__ + ' '); os._exit(3)"
@@ -23,19 +25,22 @@ def lay_traps(folder, *modules):
         (folder / f"{module}.py").write_text(TRAP)
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "demo --plan resistance --exit --out here",
-        "study --low 1 --high 2 --sigma-guess 0.1 --design bruceton --devices 8 --tests 200 --workers 2",
-    ],
-)
-def test_a_folder_with_a_users_own_modules(tmp_path, arguments):
-    lay_traps(tmp_path, "daq", "signal", "random", "multiprocessing")
+def run_among_a_users_own_modules(folder, arguments):
+    lay_traps(folder, "daq", "signal", "random", "multiprocessing")
     command = [shutil.which("daq", path=sysconfig.get_path("scripts")), *arguments.split()]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=PATIENCE_S)
-    assert not (tmp_path / "imported").exists(), (tmp_path / "imported").read_text()
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=PATIENCE_S)
+    assert not (folder / "imported").exists(), (folder / "imported").read_text()
     assert done.returncode == 0, done.stderr
+
+
+def test_a_demo_among_a_users_own_modules(tmp_path):
+    run_among_a_users_own_modules(tmp_path, "demo --plan resistance --exit --out here")
+    assert len(device_rows(read_session(tmp_path / "here/session.daq"))) == 40
+
+
+def test_a_study_among_a_users_own_modules(tmp_path):
+    design = "--low 1 --high 2 --sigma-guess 0.1 --design bruceton"
+    run_among_a_users_own_modules(tmp_path, f"study {design} --devices 8 --tests 200 --workers 2")
 
 
 def test_python_m_daq_drops_the_working_directory(tmp_path):

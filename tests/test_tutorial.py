@@ -10,6 +10,7 @@ import shlex
 import socket
 import subprocess
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 from pypdf import PdfReader
@@ -23,6 +24,7 @@ GAP = "..."
 HANDS = ("door ", "load ", "temperature ")
 
 
+@cache
 def is_alike(shown, real):
     """A measured figure may differ a little from one computer to the next."""
     if all(re.fullmatch(r"\d+\.\d+|\d{3,}", word) for word in (shown, real)):
@@ -52,7 +54,7 @@ class Terminal:
         real = self.process.output.split()
         starts = range(self._words_read, len(real) - len(shown) + 1)
         for start in starts if self._may_skip else starts[:1]:
-            if all(map(is_alike, shown, real[start:])):
+            if all(map(is_alike, shown, real[start : start + len(shown)])):
                 return start + len(shown)
         return None
 

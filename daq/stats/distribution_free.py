@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import isotonic_regression
 
 from daq.errors import InputError
 from daq.stats.checks import check_share
@@ -62,6 +61,8 @@ def free_curve(
     as readily, and its lower bound those below. The results play no part in that choice: pooling the levels
     that the isotonic fit joins would be narrower, but not exact.
     """
+    from scipy.optimize import isotonic_regression  # Slow to load, and no bench needs it.
+
     check_share("confidence", confidence)
     distinct, fires, totals = tally(levels, fired, trials)
     if not len(distinct):

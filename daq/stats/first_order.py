@@ -9,7 +9,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from daq.errors import InputError
 from daq.stats.thermal import TimeConstant, interval_ratio, time_constant
@@ -76,6 +75,8 @@ def _share_from_capacity(width_s: float, tau_s: float) -> float:
 
 def _solve(apparent_s: float, width_s: float, spread_r: float, spread_c: float) -> float:
     """The mean τ of a lot with this apparent one. U is not linear in R and C, so it is averaged."""
+    from scipy.optimize import brentq  # Slow to load, and no bench needs it.
+
     r, c = (np.exp(spread * _NODES - spread**2 / 2) for spread in (spread_r, spread_c))
     weights = np.outer(_WEIGHTS, _WEIGHTS)
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from daq.errors import InputError
@@ -53,6 +52,8 @@ class PenaltyTest:
 
     def robustness(self, required_safety: float) -> Robustness:
         """h is 0 where even the normal model misses the requirement."""
+        from scipy.optimize import brentq  # Slow to load, and no bench needs it.
+
         check_share("safety", required_safety)
 
         def excess_risk(log_h: float) -> float:

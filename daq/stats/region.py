@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from daq.stats.fit import fit, flat_log_likelihood, information, log_likelihood, small_sample_excess
 from daq.stats.links import Array, Link
@@ -31,6 +30,8 @@ def region_depth(devices: int, confidence: float) -> float:
 
 def joint_region(shots: Shots, link: Link, confidence: float) -> Region | None:
     """The curves that a likelihood-ratio test accepts. None for data with no estimate."""
+    from scipy.optimize import brentq  # Slow to load, and no bench needs it.
+
     curves = fit(shots, link)
     mu, sigma = float(curves.mu[0]), float(curves.sigma[0])
     if math.isnan(sigma):

@@ -6,7 +6,8 @@ import json
 
 import pytest
 
-from tests.rig import daq, daq_json
+from tests import commands
+from tests.rig import daq
 from tests.truth import assert_rows_match, by_device
 
 
@@ -14,7 +15,7 @@ def test_the_demo_runs_thirty_devices_and_its_record_tells_the_truth(tmp_path):
     shown = daq("demo", "--exit", "--seed", 7, "--out", tmp_path).stdout
     record = tmp_path / "session.daq"
     truth = [json.loads(line) for line in (tmp_path / "truth.jsonl").read_text().splitlines()]
-    rows = daq_json("export", record, "--format", "json")
+    rows = json.loads(commands.daq("export", record, "--format", "json"))
 
     assert [row["position"] for row in rows] == list(range(1, 31))
     assert all(len(stimuli) == 1 for stimuli in by_device(truth).values())
@@ -25,14 +26,14 @@ def test_the_demo_runs_thirty_devices_and_its_record_tells_the_truth(tmp_path):
         assert row["level_A"] == row["current_A"] != row["asked_level_A"]
         assert row["time_to_function_s"] == pytest.approx(true["time_to_function_s"], abs=10e-6)
 
-    analysis = daq_json("analyze", record, "--json")
+    analysis = commands.daq_json("analyze", record)
     assert (analysis["n"], analysis["fires"]) == (30, sum(line["fired"] for line in truth))
     assert f"{analysis['median']['estimate']:.3g} A" in shown
     assert "Safe to open" in shown.splitlines()[-1]
 
-    table = list(csv.DictReader(io.StringIO(daq("export", record, "--format", "csv").stdout)))
+    table = list(csv.DictReader(io.StringIO(commands.daq("export", record, "--format", "csv"))))
     assert [row["outcome"] for row in table] == [row["outcome"] for row in rows]
-    assert daq_json("verify", record, "--json")["hash"] in (tmp_path / "report.html").read_text(
+    assert commands.daq_json("verify", record)["hash"] in (tmp_path / "report.html").read_text(
         encoding="utf-8"
     )
     assert [path.name for path in tmp_path.glob("*session.daq*")] == ["session.daq"]
@@ -64,11 +65,7 @@ def test_a_fault_ends_the_demo_with_what_happened_the_state_and_what_to_do(tmp_p
         (["--broker", "localhost"], "mqtt://HOST:PORT"),
     ],
 )
-def test_a_mistake_in_the_demo_leaves_nothing_behind(tmp_path, arguments, words):
-    assert words in daq("demo", "--exit", "--out", tmp_path / "out", *arguments, status=2).stderr
+def test_a_mistake_in_the_demo_leaves_nothing_behind(daq, tmp_path, arguments, words):
+    refused = daq("demo", "--exit", "--out", tmp_path / "out", *arguments)
+    assert (refused.status, words in refused.err) == (2, True)
     assert not (tmp_path / "out").exists()
-
-
-def test_the_demo_of_a_plan_that_fires_nothing(tmp_path):
-    daq("demo", "--exit", "--plan", "resistance", "--out", tmp_path)
-    assert len(daq_json("export", tmp_path / "session.daq", "--format", "json")) == 40

@@ -9,8 +9,9 @@ from scipy import stats
 
 from daq.config.examples import example_plan
 from daq.testing.lab import edited
+from tests.commands import daq, daq_json
 from tests.monitor.browser import chromium
-from tests.rig import daq, wait_for
+from tests.rig import wait_for
 
 # With the demo's seed, both of these reach their threshold.
 DUDS = (2, 5)
@@ -39,8 +40,8 @@ async def test_the_terminal_the_page_mqtt_the_report_and_the_export_agree(
     assert [each["position"] for each in truth if each["dud"]] == list(DUDS)
     wait_for(lambda: client.latest("estimate")["values"]["n"] == 13)
     export = tmp_path / "lot.csv"
-    export.write_text(daq("export", out / "session.daq", "--format", "csv").stdout, encoding="utf-8")
-    analyses = [json.loads(daq("analyze", path, "--json").stdout) for path in (out / "session.daq", export)]
+    export.write_text(daq("export", out / "session.daq", "--format", "csv"), encoding="utf-8")
+    analyses = [daq_json("analyze", path) for path in (out / "session.daq", export)]
     for found in (*analyses, client.latest("estimate")["values"]):
         assert (found["all_fire"]["bound"], found["duds"], headline in found["sentence"]) == (None, 2, True)
         assert found["count_reliability"] == pytest.approx(stats.beta.ppf(0.05, fires, 2 + 1))

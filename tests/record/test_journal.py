@@ -20,7 +20,6 @@ from daq.record.events import Shot
 from daq.record.export import device_rows
 from daq.record.session import read_session
 from daq.record.verify import verify
-from tests.rig import daq, daq_json
 from tests.truth import assert_is_off, by_device
 
 QUICK = {"vent_time": "0 s", "misfire_wait": "1 s"}
@@ -79,13 +78,15 @@ def test_verify_finds_a_changed_or_removed_row(record, statement, words):
     assert words in " ".join(verify(record).problems)
 
 
-def test_a_changed_record_fails_the_command_and_takes_no_correction(record):
-    daq("verify", record)
+def test_a_changed_record_fails_the_command_and_takes_no_correction(daq, record):
+    assert daq("verify", record).status == 0
     tamper(record, "UPDATE events SET time = '' WHERE seq = 3")
-    assert "event 3" in daq("verify", record, status=1).stdout
-    assert "not as it was written" in daq("export", record).stderr
-    assert "not as it was written" in daq("analyze", record).stdout
-    daq("correct", record, "--device=2", "--outcome=fire", "--operator=A", "--reason=seen", status=1)
+    verified, exported, analysed = (daq(command, record) for command in ("verify", "export", "analyze"))
+    assert (verified.status, exported.status, analysed.status) == (1, 0, 0)
+    assert "event 3" in verified.out
+    assert "not as it was written" in exported.err
+    assert "not as it was written" in analysed.out
+    assert daq("correct", record, "--device=2", "--outcome=fire", "--operator=A", "--reason=seen").status == 1
 
 
 @pytest.mark.parametrize("content", [b"", b"level,fired\n", FORMAT_1.read_bytes()[:9000]], ids=len)
@@ -96,18 +97,19 @@ def test_what_is_no_record_is_refused_and_never_overwritten(simulated_bench, con
     assert simulated_bench.record.read_bytes() == content
 
 
-def test_a_correction_is_appended_and_counts(record):
+def test_a_correction_is_appended_and_counts(daq, record):
     before = read_session(record).events
-    daq("correct", record, "--device=2", "--outcome=fire", "--operator=Inspector", "--reason==case has burst")
+    correction = ("--device=2", "--outcome=fire", "--operator=Inspector", "--reason==case has burst")
+    assert daq("correct", record, *correction).status == 0
     assert read_session(record).events[:-1] == before
     assert verify(record).problems == []
-    row = daq_json("export", record, "--format", "json")[1]
+    row = daq("export", record, "--format", "json").json[1]
     assert (row["outcome"], row["corrected_by"], row["reason"]) == ("fire", "Inspector", "=case has burst")
-    assert ",'=case has burst," in daq("export", record).stdout
+    assert ",'=case has burst," in daq("export", record).out
     assert findings(read_session(record)).values["n"] == 4
     assert [path.name for path in record.parent.glob("*.daq*")] == [record.name]
-    said = daq("correct", record, "--device=4", "--outcome=fire", "--operator=A", "--reason=seen", status=2)
-    assert "never exposed" in said.stderr
+    said = daq("correct", record, "--device=4", "--outcome=fire", "--operator=A", "--reason=seen")
+    assert (said.status, "never exposed" in said.err) == (2, True)
 
 
 def test_a_nearly_full_disk_allows_no_shot(make_simulated_bench, monkeypatch):
@@ -178,11 +180,11 @@ os._exit(0)
 """
 
 
-def test_a_record_whose_last_write_was_killed_opens_as_it_was(record):
+def test_a_record_whose_last_write_was_killed_opens_as_it_was(daq, record):
     before = read_session(record).events
     subprocess.run([sys.executable, "-c", KILLED_IN_MID_WRITE, record], check=True)
     assert Path(f"{record}-journal").stat().st_size
-    assert daq_json("export", record, "--format", "json")
+    assert daq("export", record, "--format", "json").json
     assert read_session(record).events == before
     assert verify(record).problems == []
 

@@ -12,7 +12,8 @@ from daq.errors import DaqError
 from daq.record.events import Armed, Interrupted
 from daq.record.session import read_session
 from daq.service.control import find_service
-from tests.rig import daq, daq_json, respelled, run_arguments, wait_for
+from tests.commands import daq_json
+from tests.rig import daq, respelled, run_arguments, wait_for
 from tests.truth import assert_is_off, by_device
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -150,7 +151,7 @@ def test_a_correction_during_a_pause_counts_at_once(make_simulated_bench, proces
         "intact cup",
     )
     running.finish()
-    result = daq_json("analyze", lab.record, "--json")
+    result = daq_json("analyze", lab.record)
     assert result["verdict"] == "fail"
     assert [(each["device"], each["operator"]) for each in result["corrections"]] == [(2, "Ann")]
     assert list(exposures(lab)) == [1, 2]
