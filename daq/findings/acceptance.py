@@ -1,6 +1,5 @@
 """Findings of lot acceptance: the verdict, and the reliability that the sample demonstrates."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,7 @@ from daq.config.units import format_quantity, percent
 from daq.findings import Findings, Table
 from daq.findings.wording import count, name_devices
 from daq.plots import Plot, style
-from daq.stats.demonstration import demonstrated_reliability
+from daq.stats.demonstration import demonstrated_reliability, rounded_down
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,10 +142,7 @@ def _why(result: AcceptanceResult) -> str:
 
 
 def _rounded_down(reliability: float | None) -> str:
-    if reliability is None:
-        return "–"
-    places = 10 ** (3 + max(0, math.floor(-math.log10(1 - reliability)) - 1))
-    return percent(math.floor(reliability * places) / places)
+    return "–" if reliability is None else rounded_down(reliability)
 
 
 def _sentence(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from decimal import ROUND_FLOOR, Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from daq.findings import Findings, Table
 from daq.findings.wording import count
 from daq.plots import Plot
 from daq.plots.style import BLUE, RED, add_legend, new_figure
-from daq.stats.demonstration import demonstrated_reliability, trials_needed
+from daq.stats.demonstration import demonstrated_reliability, rounded_down, trials_needed
 from daq.stats.penalty import PenaltyTest, Robustness
 
 if TYPE_CHECKING:
@@ -48,7 +47,8 @@ def demonstration_findings(
         )
     else:
         sentence = (
-            f"With {outcome} in {count(done, 'trial')}, the reliability is at least {_floor(shown)} {claim}."
+            f"With {outcome} in {count(done, 'trial')}, the reliability is at least "
+            f"{rounded_down(shown, 3)} {claim}."
         )
     met = None if trials is None or needed is None else trials >= needed
     if met is not None and reliability is not None:
@@ -73,11 +73,12 @@ def penalty_findings(test: PenaltyTest, unit: str | None, required_safeties: Seq
     applied, service = format_quantity(test.applied, unit), format_quantity(test.service, unit)
     sentence = (
         f"{count(test.devices)} survived {applied}. If thresholds are normal with σ/μ = {test.cv:g}, the "
-        f"safety (the reliability of not firing) at {service} is at least {_floor(test.safety)} at "
+        f"safety (the reliability of not firing) at {service} is at least {rounded_down(test.safety, 3)} at "
         f"{percent(test.confidence)} confidence (penalty test)."
     )
     warnings = [
-        f"That rests on the normal shape and the assumed σ/μ. The survivors alone show {_floor(1 - test.q)}."
+        "That rests on the normal shape and the assumed σ/μ. "
+        f"The survivors alone show {rounded_down(1 - test.q, 3)}."
     ]
     warnings += [
         f"A safety of {percent(row.required_safety)} is not shown even if the normal model is right."
@@ -106,13 +107,6 @@ def penalty_findings(test: PenaltyTest, unit: str | None, required_safeties: Seq
         plots=[Plot("robustness", caption, lambda: _draw_robustness(test, rows))],
         warnings=warnings,
     )
-
-
-def _floor(reliability: float) -> str:
-    """Rounded down, to three figures of its shortfall, so that a claim is never more than was shown."""
-    shortfall = Decimal(max(1 - reliability, 1e-12))
-    shown = (1 - shortfall).quantize(Decimal(10) ** (shortfall.adjusted() - 2), ROUND_FLOOR)
-    return f"{(shown * 100).normalize():f} %"
 
 
 def _robustness_table(rows: Sequence[Robustness]) -> Table:

@@ -1,12 +1,11 @@
 """What duds do to a test: no level of the stimulus makes such a device function."""
 
-import math
 from dataclasses import replace
 from typing import TypeVar
 
 from daq.inference.results import Analysis
 from daq.stats.checks import check_count
-from daq.stats.demonstration import demonstrated_reliability
+from daq.stats.demonstration import demonstrated_reliability, rounded_down
 
 SomeAnalysis = TypeVar("SomeAnalysis", bound=Analysis)
 
@@ -25,7 +24,7 @@ def with_duds(analysis: SomeAnalysis, duds: int, late: int = 0) -> SomeAnalysis:
         f"There is no all-fire level, as {duds} of {analysis.n + duds} devices "
         f"{'was a dud' if duds == 1 else 'were duds'}, which no stronger pulse would mend. Of the {tried} "
         f"that fired or were duds, {tried - duds} fired: at {analysis.confidence * 100:.10g} % confidence "
-        f"that count shows a reliability of only {math.floor(reliability * 1e4) / 100:g} %."
+        f"that count shows a reliability of only {rounded_down(reliability)}."
     )
     limit = analysis.all_fire
     withheld = replace(

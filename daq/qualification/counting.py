@@ -10,7 +10,7 @@ from daq.procedures.evidence import SLACK
 from daq.qualification import severity
 from daq.qualification.evidence import Series, Trial
 from daq.qualification.judgement import Judgement, Verdict
-from daq.stats.demonstration import demonstrated_reliability, trials_needed
+from daq.stats.demonstration import demonstrated_reliability, rounded_down, trials_needed
 
 METHOD = "count of trials (exact binomial bound)"
 # Levels this close were meant to be one, and differ only as a bench delivered them.
@@ -48,11 +48,6 @@ def by_count(requirement: FiringRequirement, every: Sequence[Series]) -> Judgeme
         devices=devices,
         method=METHOD,
     )
-
-
-def rounded_down(reliability: float) -> str:
-    places = 10 ** (2 + max(1, math.floor(-math.log10(1 - reliability))))
-    return percent(math.floor(reliability * places) / places)
 
 
 def _passes(requirement: FiringRequirement, used: Sequence[Series]) -> list[tuple[Series, Trial]]:

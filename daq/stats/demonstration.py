@@ -1,6 +1,7 @@
 """Binomial demonstration: the reliability that a count of trials shows, and the count that it takes."""
 
 import bisect
+from decimal import ROUND_FLOOR, Decimal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,3 +42,10 @@ def trials_needed(reliability: float, failures: int, confidence: float) -> int:
         counts, reliability, key=lambda trials: demonstrated_reliability(trials, failures, confidence)
     )
     return counts[place]
+
+
+def rounded_down(reliability: float, figures: int = 2) -> str:
+    """A percentage, to that many figures of its shortfall, that never claims more than was shown."""
+    shortfall = Decimal(max(1 - reliability, 1e-12))
+    shown = (1 - shortfall).quantize(Decimal(10) ** (shortfall.adjusted() + 1 - figures), ROUND_FLOOR)
+    return f"{(shown * 100).normalize():f} %"

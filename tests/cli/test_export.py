@@ -75,7 +75,7 @@ def test_six_duds_of_nineteen_leave_no_all_fire_level(daq, tmp_path, table):
         # Clopper and Pearson's lower bound for 7 of 13.
         assert found["count_reliability"] == pytest.approx(0.2870, abs=1e-4)
         assert found["sentence"].startswith("There is no all-fire level, as 6 of 19 devices were duds")
-        assert "reliability of only 28.7 %" in found["sentence"]
+        assert "reliability of only 28 %" in found["sentence"]
 
 
 def test_a_record_takes_the_options_of_a_table(daq, record):
