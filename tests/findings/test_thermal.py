@@ -121,7 +121,7 @@ def test_reliability_is_clopper_pearson_and_never_rounded_up():
         lot(29, failed=1, unobserved=1), required=30, allowed_failures=1, confidence=0.9
     )
     assert findings.values["reliability"] == pytest.approx(stats.beta.ppf(0.1, 29, 2))
-    assert "87.6 %" in findings.sentence
+    assert "of 87 %" in findings.sentence
     assert (findings.values["no_fire"]["trials"], findings.values["all_fire"]["trials"]) == (31, 29)
     assert "device 31" in findings.warnings[0]
     # 2,302 trials show 0.999 at 90 %, and one fewer falls just short.
