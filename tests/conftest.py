@@ -3,13 +3,14 @@
 import gc
 import io
 import json
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 from daq.cli import main
-from tests.rig import Processes
+from tests import rig
 
 
 def pytest_addoption(parser):
@@ -53,8 +54,14 @@ def make_simulated_bench(make_simulated_bench):
 @pytest.fixture
 def processes(tmp_path):
     """Starts `daq` commands in the background, and ends any that outlive the test."""
-    with Processes(tmp_path) as started:
+    with rig.Processes(tmp_path) as started:
         yield started
+
+
+@pytest.fixture
+def unanalysed(monkeypatch):
+    """Sessions that the test starts give no estimate and no report."""
+    monkeypatch.setattr(rig, "DAQ", [sys.executable, "-P", str(Path(__file__).with_name("unanalysed.py"))])
 
 
 @dataclass

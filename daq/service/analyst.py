@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 Result = TypeVar("Result")
+
+_LONGEST_REST_S = 2
 
 
 class Analyst:
@@ -66,8 +69,10 @@ class Analyst:
             version = await board.changed_since(version)
             progress = (board.status.session, board.status.devices_done)
             if board.session and progress != analysed:
-                analysed = progress
+                analysed, began_s = progress, time.monotonic()
                 await self.estimate(board)
+                # Behind a fast bench, the fits would otherwise take a whole core.
+                await asyncio.sleep(min(time.monotonic() - began_s, _LONGEST_REST_S))
 
     async def _call(self, job: Callable[..., Result], *arguments: object) -> Result | None:
         """None if it fails: the record is whole, and can be analysed afterwards."""

@@ -28,6 +28,7 @@ FOUR = {"test.devices": 4}
     ],
     ids=lambda bench: "+".join(str(value) for value in bench.values()),
 )
+@pytest.mark.usefixtures("unanalysed")
 def test_other_instruments_give_the_same_truth(make_simulated_bench, processes, bench):
     lab = make_simulated_bench(QUICK | bench, faults=["fired-short@2"])
     plan = lab.plan("neyer", FOUR)
@@ -136,6 +137,7 @@ def reload(lab, load):
     lab.simulators.operate("door close")
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_more_devices_than_the_fixture_holds_means_a_safe_stop_and_a_reload(make_simulated_bench, processes):
     lab = make_simulated_bench(QUICK | {"selector.positions": "101:103"})
     running = processes.start(*run_arguments(lab, lab.plan("neyer", {"test.devices": 5})))
@@ -149,6 +151,7 @@ def test_more_devices_than_the_fixture_holds_means_a_safe_stop_and_a_reload(make
     assert_rows_match(rows, lab.truth())
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_a_single_chamber_is_loaded_and_armed_for_each_device(make_simulated_bench, processes):
     lab = make_simulated_bench(QUICK | {"selector": None, "cable_resistance": "0.18 ohm"})
     plan = lab.plan("pulse-train", {"test.devices": 2, "steps.step": "3 mJ"})

@@ -6,6 +6,7 @@ Time goes in whole ticks, and each state is shifted so that it is now tick 0. Be
 
 from collections import deque
 from dataclasses import replace
+from functools import cache
 from math import inf
 from typing import NamedTuple
 
@@ -134,25 +135,35 @@ def broken_by_showing(shown, past):
     return None
 
 
+def if_granted(past):
+    """For each event, the rule that granting it would break, and the history after it."""
+    return [
+        (broken_by_granting(each, past), past.tick() if each is TICK else past.after(each)) for each in EVENTS
+    ]
+
+
 def walk():
     """The first rule that is broken, the states met, and all that was ever granted or shown."""
+
+    @cache
+    def steps(state):
+        return [safety.step(shifted(state, 1) if each is TICK else state, each, 0, RULES) for each in EVENTS]
+
+    settled, granted = cache(shifted), cache(if_granted)
     seen = {start := (Safety(), History())}
-    waiting, outcomes, steps = deque([start]), set(), {}
+    waiting, outcomes = deque([start]), set()
     while waiting:
         state, past = waiting.popleft()
-        if state not in steps:
-            steps[state] = [safety.step(shifted(state, each is TICK), each, 0, RULES) for each in EVENTS]
-            steps[state] = [(shifted(after, 0), refusal) for after, refusal in steps[state]]
         outcomes.add(shown := state.shown(0, RULES))
         if broken := broken_by_showing(shown, past):
             return broken, seen, outcomes
-        for event, (after, refusal) in zip(EVENTS, steps[state], strict=True):
+        for event, (after, refusal), (breach, later) in zip(EVENTS, steps(state), granted(past), strict=True):
             if isinstance(event, on.Flowing) and not state.is_live:
                 continue
-            if not refusal and (broken := broken_by_granting(event, past)):
-                return broken, seen, outcomes
+            if not refusal and breach:
+                return breach, seen, outcomes
             outcomes.add(None if refusal else type(event))
-            reached = (after, past.tick() if event is TICK else past if refusal else past.after(event))
+            reached = (settled(after, 0), past if refusal and event is not TICK else later)
             if reached not in seen:
                 seen.add(reached)
                 waiting.append(reached)

@@ -16,7 +16,10 @@ from tests.commands import daq_json
 from tests.rig import daq, respelled, run_arguments, wait_for
 from tests.truth import assert_is_off, by_device
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals"),
+    pytest.mark.usefixtures("unanalysed"),
+]
 
 QUICK = {"vent_time": "0 s", "misfire_wait": "1 s", "web": None}
 # Nothing fires, so a second exposure would go unnoticed.

@@ -89,6 +89,7 @@ def test_the_daemon_runs_its_queue_and_each_session_is_armed_by_itself(make_simu
     assert status()["record"] == str(third)
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_a_session_that_is_submitted_again_in_its_misfire_wait_keeps_its_place(
     make_simulated_bench, processes
 ):
@@ -158,6 +159,7 @@ def test_only_the_key_opens_the_control_channel_and_a_stalled_client_blocks_nobo
         assert status()["phase"] == "idle"
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_a_pause_disarms_until_somebody_arms_again(make_simulated_bench, processes):
     lab = make_simulated_bench(QUICK | {"vent_time": "10 min"})
     running = processes.start(*run_arguments(lab, lab.plan("neyer", {"test.devices": 3})))
@@ -199,6 +201,7 @@ def test_a_dwell_is_cut_and_the_bench_made_safe_exactly_once(make_simulated_benc
     ]
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_after_a_kill_the_next_start_cuts_the_current_and_owes_the_misfire_wait(
     make_simulated_bench, processes
 ):
@@ -216,6 +219,7 @@ def test_after_a_kill_the_next_start_cuts_the_current_and_owes_the_misfire_wait(
     assert status()["misfire_wait_left_s"] > 25 * 60
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_a_killed_session_resumes_with_its_own_plan_only(make_simulated_bench, processes):
     def kill_at_third_device(event):
         if event["kind"] == "trigger" and event["devices"] == [3]:
@@ -236,6 +240,7 @@ def test_a_killed_session_resumes_with_its_own_plan_only(make_simulated_bench, p
     assert "never overwritten" in daq(*run_arguments(lab, lab.folder / "neyer.toml"), status=2).stderr
 
 
+@pytest.mark.usefixtures("unanalysed")
 def test_a_hung_process_stops_the_heartbeat(make_simulated_bench, processes):
     lab = make_simulated_bench(SLOW)
     running = processes.start(*run_arguments(lab, lab.plan("dwell", LONG_DWELL)))
