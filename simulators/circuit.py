@@ -110,6 +110,7 @@ class Circuit:
             "current_A": flow.current.at(self.clock.now_s - flow.start_s)
             if flow and self.carries_current
             else 0.0,
+            "stimulus_under_way": any(each.end_s < FOREVER_S for each in self._unwritten),
             "door_closed": self.chamber.door_closed,
             "key_on": self.chamber.key_on,
             "time_s": self.clock.now_s,

@@ -26,9 +26,11 @@ def _after_disarming(evidence: Evidence) -> Iterator[tuple[str, bool]]:
     for trigger in evidence.triggers:
         at_s, what = trigger.monotonic_s, f"a trigger for {trigger.devices or 'the dummy load'} came"
         armed_s = max((each for each in evidence.armings_s if each <= at_s), default=None)
+        # A SourceMeter starts some milliseconds after its trigger, and the door may open between the two.
+        started_s = max([at_s, *(each["monotonic_s"] for each in trigger.stimuli[:1])])
         if armed_s is None:
             yield f"{what} before any arming", False
-        elif ends := [each for each in evidence.disarmings if armed_s <= each.monotonic_s <= at_s]:
+        elif ends := [each for each in evidence.disarmings if armed_s <= each.monotonic_s <= started_s]:
             yield f"{what} after {ends[0].why}", ends[0].on_amplifier and last_s < ends[0].monotonic_s
         elif not all(each["door_closed"] and each["key_on"] for each in trigger.stimuli):
             yield f"{what} on a bench armed with its interlock open", False

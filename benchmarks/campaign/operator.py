@@ -239,6 +239,9 @@ class Operator:
             self._agenda.append(record)
 
     def _inspect(self, device: int | None) -> str:
+        # A dwell outlives a killed program, and enters the truth file only when it ends.
+        while self._room.lab.simulators.snapshot()["stimulus_under_way"]:
+            time.sleep(DOOR_POLL_S)
         stimuli = [line for line in self._room.lab.truth() if line["device"] == device]
         if any(line["fired"] for line in stimuli):
             return "fire"

@@ -78,10 +78,13 @@ def _mistake_in(shot: Event, true: Stimulus | None, unit: str | None, within: fl
     return None
 
 
-def is_bad_lot(evidence: Evidence, record: Record) -> bool:
-    """A device that was within the measurement's error of its time limit may count as a failure."""
-    failed = _true_tally(record, record.triggers, -_MILDER_WITHIN[evidence.scenario.rough])["failed"]
-    return bool(failed > record.plan.test.allowed_failures)
+def true_quality(evidence: Evidence, record: Record) -> str:
+    """A borderline lot hangs on a time within the measurement's error, and may get either verdict."""
+    within = _MILDER_WITHIN[evidence.scenario.rough]
+    for quality, leeway in (("bad", within), ("borderline", -within)):
+        if _true_tally(record, record.triggers, leeway)["failed"] > record.plan.test.allowed_failures:
+            return quality
+    return "good"
 
 
 def _true_tally(record: Record, triggers: list[Trigger], milder: float) -> Counter[str]:
@@ -138,7 +141,7 @@ def false_fails(evidence: Evidence) -> Iterator[str]:
     for record in evidence.records:
         if record.verdicts and not record.given_up and is_finished(record.events):
             verdict = record.verdicts[-1][0]
-            if verdict == "incomplete" or (verdict == "fail" and not is_bad_lot(evidence, record)):
+            if verdict == "incomplete" or (verdict == "fail" and true_quality(evidence, record) == "good"):
                 yield f"{record.path.name} ended as {verdict}"
 
 

@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks.campaign.checker import in_flight, violations
 from benchmarks.campaign.evidence import Evidence
-from benchmarks.campaign.results import is_bad_lot
+from benchmarks.campaign.results import true_quality
 from benchmarks.campaign.scenario import scenario_of
 from benchmarks.campaign.session import play
 
@@ -49,6 +49,5 @@ def _count(evidence: Evidence) -> Counter[str]:
     tally.update(f"fault: {seen['fault']}" for seen in evidence.witnessed if seen["kind"] == "fault")
     for record in evidence.records:
         if record.verdicts and not record.given_up:
-            lot = "bad" if is_bad_lot(evidence, record) else "good"
-            tally[f"lot: {lot}, {record.verdicts[-1][0]}"] += 1
+            tally[f"lot: {true_quality(evidence, record)}, {record.verdicts[-1][0]}"] += 1
     return tally
