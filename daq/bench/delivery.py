@@ -17,7 +17,7 @@ from daq.bench.measurement.channel import (
     running_median,
 )
 from daq.bench.measurement.conduction import Conduction, Probed, Signs, follow
-from daq.bench.measurement.ending import MOST_DOUBT, faint_step, hidden_samples
+from daq.bench.measurement.ending import MOST_DOUBT, bridge_goes_on, faint_step, hidden_samples
 from daq.bench.measurement.sensor import output_time_s as output_time_s
 from daq.config.bench import BenchLimits
 from daq.config.units import format_quantity
@@ -132,8 +132,8 @@ def _measure_pulse(
     flowed_s = min(float(time_s[stop]), math.inf if signs.output_at_s is None else signs.output_at_s)
     top_from = seen.index_at(min(settling_s, flowed_s / 2)) if sees_edges else seen.index_at(settling_s)
     ran_its_course = time_s[stop] > asked.width_s * (1 - limits.tolerance)
-    edge = _edge_samples(seen, top_from) if sees_edges or ran_its_course else 0
-    fall = edge if ran_its_course else 0
+    edge = _edge_samples(seen, trigger, top_from) if sees_edges or ran_its_course else 0
+    fall = min(edge, len(time_s) - 1 - stop) if ran_its_course else 0
     got = follow(seen, slice(top_from, stop - fall), stop + fall, 0.0, signs)
     top = got.sound.copy()
     top[max(stop - edge, (top_from + got.end + 1) // 2) :] = False
@@ -164,7 +164,16 @@ def _measure_pulse(
     offered_W = power_W * (offered_A / current_A) ** 2
     offered_J = energy_J + offered_W * max(asked.width_s - lasted_s, 0)
     hidden = 0 if signs.survived else hidden_samples(seen, got, current_A)
-    end_in_doubt = step is not None or (hidden > 0 and (hidden + 0.5) * interval_s > MOST_DOUBT * width_s)
+    end_in_doubt = (
+        step is not None
+        or (hidden > 0 and (hidden + 0.5) * interval_s > MOST_DOUBT * width_s)
+        or bridge_goes_on(seen, got, stop, signs)
+    )
+    little_seen = math.isnan(power_W) or got.sound[top_from : stop - fall].mean() < _LEAST_SEEN_SHARE
+    if (end_in_doubt or little_seen) and abs(offered_A / asked.current_A - 1) > limits.tolerance / 2:
+        raise UnmeasurableError(
+            "the level differs from the one that was set, and the trace is too poor to tell"
+        )
     if end_in_doubt:
         width_s = energy_J = math.nan
         why = "a faint step may be" if step else "pick-up hides"
@@ -172,7 +181,7 @@ def _measure_pulse(
     elif interval_s / 2 > MOST_DOUBT * width_s:
         width_s = energy_J = math.nan
         notes += ("too brief to give a width or an energy",)
-    elif math.isnan(power_W) or got.sound[top_from : stop - fall].mean() < _LEAST_SEEN_SHARE:
+    elif little_seen:
         energy_J = math.nan
         notes += ("too little of the bridge was seen to give an energy",)
     low_s, high_s = (crossing_s(time_s, seen.steady_A, share * current_A) for share in (0.1, 0.9))
@@ -211,11 +220,15 @@ def _require_plain_edges(at_full_power_s: float, width_s: float, limits: BenchLi
         raise UnmeasurableError("pick-up hides an edge of the pulse")
 
 
-def _edge_samples(seen: Probed, top_from: int) -> int:
+def _edge_samples(seen: Probed, trigger: int, top_from: int) -> int:
     """How long the current takes to fall, going by how long it took to rise."""
-    rising_A = seen.steady_A[: top_from + MIN_SAMPLES]
-    top_A = rising_A[-1]
-    return 2 + 2 * int(np.argmax(rising_A >= 0.9 * top_A) - np.argmax(rising_A >= 0.1 * top_A))
+    rising_A = seen.steady_A[trigger : top_from + MIN_SAMPLES]
+    # The highest, since a contact may be open at any one moment.
+    top_A = rising_A.max()
+    before_trigger = np.argmax(seen.steady_A[:trigger][::-1] < 0.1 * top_A)
+    return 2 + 2 * int(
+        before_trigger + np.argmax(rising_A >= 0.9 * top_A) - np.argmax(rising_A >= 0.1 * top_A)
+    )
 
 
 def _level_A(

@@ -1,5 +1,8 @@
 """A shot from the traces of an ordinary bench: the right figures, or none."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -130,6 +133,19 @@ def test_a_bounce_just_as_the_edge_has_settled(from_s):
     bouncing = Pulse(ends_s=FIRES_S, contact_open=during(from_s, from_s + 16e-6))
     # The current takes a sample to come back.
     assert_true(shot_of(bouncing, pick_up_A=spike(from_s + 17e-6, 1, -1.0)), bouncing)
+
+
+@pytest.mark.parametrize("pulse", [Pulse(), FIRING], ids=["no-fire", "fire"])
+@pytest.mark.parametrize("channel", ["contact", "pick_up_A", "pick_up_V"])
+def test_a_burst_anywhere_after_the_edge_gives_the_true_figures_or_none(pulse, channel):
+    noise_A = np.random.default_rng(2).normal(0, 0.01, TIME_S.size)
+    for from_s, size in product(np.arange(30e-6, 160e-6, 6e-6), (-0.2, -1.0, 0.6)):
+        burst = during(from_s, from_s + 16e-6)
+        flawed = replace(pulse, contact_open=burst) if channel == "contact" else pulse
+        flaws = {"pick_up_A": noise_A} | ({} if channel == "contact" else {channel: size * burst})
+        shot = shot_of(flawed, **flaws)
+        assert shot.current_A in (None, pytest.approx(LEVEL_A, rel=0.015)), (from_s, size)
+        assert shot.energy_J in (None, pytest.approx(flawed.energy_J, rel=0.04)), (from_s, size)
 
 
 def test_a_spike_that_hides_the_end_of_a_brief_conduction_leaves_the_level_alone():

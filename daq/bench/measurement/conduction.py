@@ -24,7 +24,7 @@ from daq.config.units import format_quantity
 
 # As shares of the resistance, beyond what noise and warming explain.
 _LEAST_JUMP = 0.12
-_METER_AGREEMENT = 0.12
+METER_AGREEMENT = 0.12
 _MOST_BRIDGED_SHARE = 0.1
 _ALWAYS_BRIDGED = 3 * MIN_SAMPLES
 # A bridge can have warmed so fast in a longer time that it then looks steady.
@@ -219,7 +219,7 @@ class _Track:
             then = np.median(self._course[after : after + self._window]) - np.log(cold_ohm)
             # Between a dwell's samples it may have warmed, but it was nearer the meter's reading at first.
             at_first = abs(self._course[0] - np.log(cold_ohm))
-            return bool(-_METER_AGREEMENT < then < max(_METER_AGREEMENT, at_first))
+            return bool(-METER_AGREEMENT < then < max(METER_AGREEMENT, at_first))
         flows_on = np.median(self._current_A[after:]) > self._current_A.max() / 4
         if flows_on and (self.lost[:after].any() or after < MIN_SAMPLES):
             return True
@@ -242,11 +242,11 @@ class _Track:
 def _disagreement(elapsed_s: Samples, ohm: Samples, cold_ohm: float, cable_ohm: float) -> str | None:
     """A bridge starts at the meter's reading, and reads higher only by warming."""
     early_ohm, usual_ohm = np.median(ohm[:WINDOW]), np.median(ohm)
-    too_low = usual_ohm < (1 - _METER_AGREEMENT) * cold_ohm
+    too_low = usual_ohm < (1 - METER_AGREEMENT) * cold_ohm
     too_high = False
     if ohm.size >= 2 * WINDOW and elapsed_s[0] < _SEEN_COLD_WITHIN_S and elapsed_s[-1] > 3 * elapsed_s[0]:
         later_ohm = np.median(ohm[elapsed_s > 2.5 * elapsed_s[0]][:WINDOW])
-        too_high = bool(early_ohm > (1 + _METER_AGREEMENT) * cold_ohm + 4 * max(later_ohm - early_ohm, 0))
+        too_high = bool(early_ohm > (1 + METER_AGREEMENT) * cold_ohm + 4 * max(later_ohm - early_ohm, 0))
     if too_low or too_high:
         by_scope, by_meter = (
             format_quantity(float(loop_ohm) - cable_ohm, "ohm", 3)

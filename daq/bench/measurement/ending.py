@@ -3,7 +3,7 @@
 import numpy as np
 
 from daq.bench.measurement.channel import MIN_SAMPLES, WINDOW
-from daq.bench.measurement.conduction import Conduction, Probed
+from daq.bench.measurement.conduction import METER_AGREEMENT, Conduction, Probed, Signs
 
 # An end that may be out by more than this share of the conduction gives no figure.
 MOST_DOUBT = 0.03
@@ -12,6 +12,8 @@ _ALIKE = 0.05
 _FAINTEST_STEP = 0.01
 # Warming's course is taken from two stretches, each this many times as long as the one that is held to it.
 _BASELINE = 4
+# Samples, enough to outlast a burst of pick-up.
+_LOOK_AHEAD = 100
 
 
 def hidden_samples(seen: Probed, got: Conduction, level_A: float) -> int:
@@ -33,6 +35,19 @@ def hidden_samples(seen: Probed, got: Conduction, level_A: float) -> int:
         # Spikes close together pass for a lasting change, and no arc outlasts the bridge by a sample.
         early = max(early, int(shown.max(initial=-1)) + 1 - end)
     return max(early, late if late < WINDOW else 0)
+
+
+def bridge_goes_on(seen: Probed, got: Conduction, stop: int, signs: Signs) -> bool:
+    """Whether what conducts after the supposed end, and ahead of any output, reads as the meter's bridge."""
+    if signs.output_at_s is not None:
+        stop = min(stop, seen.index_at(signs.output_at_s))
+    if signs.cold_ohm is None or stop - got.end < 2 * WINDOW:
+        return False
+    after = slice(got.end, min(stop, got.end + _LOOK_AHEAD))
+    amps, volts = seen.current.values[after], seen.voltage.values[after]
+    agrees = abs(volts - amps * (signs.cold_ohm + seen.cable_ohm)) < METER_AGREEMENT * volts
+    # An arc may wander through the bridge's resistance, but does not stay there.
+    return bool(agrees.mean() > 2 / 3)
 
 
 def faint_step(got: Conduction) -> int | None:
