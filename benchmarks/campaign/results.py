@@ -141,8 +141,23 @@ def false_fails(evidence: Evidence) -> Iterator[str]:
     for record in evidence.records:
         if record.verdicts and not record.given_up and is_finished(record.events):
             verdict = record.verdicts[-1][0]
-            if verdict == "incomplete" or (verdict == "fail" and true_quality(evidence, record) == "good"):
+            must_pass = true_quality(evidence, record) == "good" and not _is_failed_by_doubt(record)
+            if verdict == "incomplete" or (verdict == "fail" and must_pass):
                 yield f"{record.path.name} ended as {verdict}"
+
+
+def _is_failed_by_doubt(record: Record) -> bool:
+    """A device is whole after an all-fire pulse that nobody saw. It has failed, even if none came."""
+    whole = {
+        each["device"]
+        for each in record.events
+        if each["kind"] == "corrected" and each["outcome"] == "no-fire"
+    }
+    return any(
+        shot["device"] in whole and shot["step"] == "all-fire" and shot["outcome"] == "unknown"
+        for shot in shots_in(record.events).values()
+        if shot["kind"] == "shot"
+    )
 
 
 def unfinished(evidence: Evidence) -> Iterator[str]:

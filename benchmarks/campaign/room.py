@@ -193,9 +193,9 @@ class Room:
             striking.cancel()
             striking.join()
 
-    def _disarm(self, why: str) -> None:
+    def _disarm(self, why: str, at_s: float | None = None) -> None:
         on_amplifier = self.lab.simulators.snapshot()["route"] in ("amplifier", "both")
-        self.evidence.disarmings.append(Disarming(time.monotonic(), why, on_amplifier))
+        self.evidence.disarmings.append(Disarming(at_s or time.monotonic(), why, on_amplifier))
 
     def _saw(self, event: dict[str, Any]) -> None:
         """On the simulators' thread, so that they stand still meanwhile."""
@@ -210,7 +210,7 @@ class Room:
             )
             self._route_welded |= event.get("fault") == "route-welded" and bool(self.evidence.bench.selector)
         if event["kind"] in ("door", "key") and not event.get("closed", event.get("on")):
-            self._disarm(f"an opening of the {event['kind']}'s loop")
+            self._disarm(f"an opening of the {event['kind']}'s loop", event["monotonic_s"])
         elif event["kind"] == "trigger":
             self._triggered(event)
 
