@@ -81,13 +81,18 @@ class Conduction:
     notes: tuple[str, ...]
 
 
+def before_output(seen: Probed, stop: int, signs: Signs) -> int:
+    """Whatever conducts after the output is no longer the bridge."""
+    if signs.output_at_s is None or signs.survived:
+        return stop
+    return min(stop, seen.index_at(signs.output_at_s))
+
+
 def follow(
     seen: Probed, watched: slice, stop: int, start_s: float, signs: Signs, window: int = WINDOW
 ) -> Conduction:
     """The current is free of its edges in `watched`, and has ceased by `stop`."""
-    if signs.output_at_s is not None and not signs.survived:
-        # Whatever conducts after the output is no longer the bridge.
-        stop = min(stop, seen.index_at(signs.output_at_s))
+    stop = before_output(seen, stop, signs)
     first = min(watched.start, stop)
     watched = slice(first, max(min(watched.stop, stop), first))
     cold_ohm = None if signs.cold_ohm is None else signs.cold_ohm + seen.cable_ohm

@@ -3,7 +3,7 @@
 import numpy as np
 
 from daq.bench.measurement.channel import MIN_SAMPLES, WINDOW
-from daq.bench.measurement.conduction import METER_AGREEMENT, Conduction, Probed, Signs
+from daq.bench.measurement.conduction import METER_AGREEMENT, Conduction, Probed, Signs, before_output
 
 # An end that may be out by more than this share of the conduction gives no figure.
 MOST_DOUBT = 0.03
@@ -39,8 +39,7 @@ def hidden_samples(seen: Probed, got: Conduction, level_A: float) -> int:
 
 def bridge_goes_on(seen: Probed, got: Conduction, stop: int, signs: Signs) -> bool:
     """Whether what conducts after the supposed end, and ahead of any output, reads as the meter's bridge."""
-    if signs.output_at_s is not None:
-        stop = min(stop, seen.index_at(signs.output_at_s))
+    stop = before_output(seen, stop, signs)
     if signs.cold_ohm is None or stop - got.end < 2 * WINDOW:
         return False
     after = slice(got.end, min(stop, got.end + _LOOK_AHEAD))
