@@ -46,7 +46,7 @@ SABOTAGED = {
 
 
 # 179 turns the key just after a SourceMeter's trigger. 592 inspects a device after a kill in its dwell.
-@pytest.mark.parametrize("seed", [0, 1, 179, 592])
+@pytest.mark.parametrize("seed", [*range(4), 179, 592])
 def test_no_rule_is_broken_no_shot_is_lost_and_no_verdict_is_false(seed, tmp_path):
     evidence = play(scenario_of(seed), tmp_path)
     assert violations(evidence) == []

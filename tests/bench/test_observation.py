@@ -148,6 +148,10 @@ def test_a_burst_anywhere_after_the_edge_gives_the_true_figures_or_none(pulse, c
         assert shot.energy_J in (None, pytest.approx(flawed.energy_J, rel=0.04)), (from_s, size)
 
 
+def test_a_level_that_only_a_poor_trace_shows_to_be_off_gives_no_figure():
+    assert_no_figure(shot_of(FIRING, pick_up_A=spike(86e-6, 8, -0.4)), "too poor to tell")
+
+
 def test_a_spike_that_hides_the_end_of_a_brief_conduction_leaves_the_level_alone():
     shot = shot_of(Pulse(ends_s=100e-6), pick_up_A=spike(94e-6, 3, 99), sensor_V=4.0 * during(94e-6))
     assert (shot.outcome, shot.energy_J) == ("fire", None)
